@@ -1,0 +1,120 @@
+//! The catching reference: wait at the ready pose, chase the predicted intercept, hold it, return.
+
+use nalgebra::Vector2;
+
+use super::planner::{TimedMove, Waypoint, great_circle, within_tilt};
+use super::settings::{CatchSettings, PlannerKind};
+use super::tracker::{Ball, Tracker};
+use crate::arm::ballistics::Motion;
+use crate::arm::{Angles, Vec3};
+
+/// Seconds before the intercept from which sightings are distrusted, because the ball may have touched the rim.
+const COMMIT_TIME: f64 = 0.015;
+/// The speed of moves between throws, in rad/s.
+const RETURN_SPEED: f64 = 1.5;
+/// The shortest timed move, in s. A shorter one would ask for accelerations that the arm cannot give.
+const SHORTEST_MOVE: f64 = 0.06;
+
+/// The latest prediction of where and when the ball arrives.
+#[derive(Clone, Copy, Debug)]
+pub struct Intercept {
+    pub point: Vec3,
+    /// Seconds until then; negative afterwards.
+    pub time_left: f64,
+    /// Where the net is to be at that time.
+    goal: Waypoint,
+}
+
+#[derive(Clone, Debug)]
+pub struct Catcher {
+    settings: CatchSettings,
+    radius: f64,
+    /// How late the sightings are, as identified.
+    delay: f64,
+    pub tracker: Tracker,
+    /// Where the arm waits.
+    pub ready: Angles,
+    pub intercept: Option<Intercept>,
+    /// Where the last plan wanted the arm by now.
+    planned: Option<Waypoint>,
+}
+
+impl Catcher {
+    /// `settings` must be resolved.
+    pub fn new(settings: CatchSettings, radius: f64, delay: f64) -> Self {
+        Self {
+            radius,
+            delay,
+            tracker: Tracker::new(settings.filter, settings.estimator),
+            ready: Angles::from_degrees(settings.ready_deg),
+            intercept: None,
+            planned: None,
+            settings,
+        }
+    }
+
+    /// Fills `set_points`, spaced by `period`, from the measured `pose`. Call it once per period.
+    pub fn plan(&mut self, pose: Angles, period: f64, set_points: &mut [Angles]) {
+        let planned = self.planned.unwrap_or(Waypoint::at_rest(pose));
+        self.update_intercept(period, &planned);
+        let speed = self.settings.speed_deg_s.to_radians();
+        let mut next = None;
+        match (self.intercept, self.settings.planner) {
+            (None, _) => great_circle(planned.pose(), self.ready, RETURN_SPEED * period, set_points),
+            (Some(intercept), PlannerKind::Direct) => set_points.fill(intercept.goal.pose()),
+            (Some(intercept), PlannerKind::Timed) => {
+                let duration = if intercept.time_left > SHORTEST_MOVE {
+                    (intercept.time_left - self.settings.timed.early_s).clamp(SHORTEST_MOVE, f64::INFINITY)
+                } else {
+                    intercept.time_left
+                };
+                let motion = TimedMove { start: planned, end: intercept.goal, duration };
+                for (index, set_point) in set_points.iter_mut().enumerate() {
+                    *set_point = motion.at(index as f64 * period).pose();
+                }
+                next = Some(motion.at(period));
+            }
+            (Some(intercept), _) => great_circle(pose, intercept.goal.pose(), speed * period, set_points),
+        }
+        self.planned = next.or(set_points.get(1).copied().map(Waypoint::at_rest));
+    }
+
+    fn update_intercept(&mut self, period: f64, planned: &Waypoint) {
+        if let Some(intercept) = &mut self.intercept {
+            intercept.time_left -= period;
+        }
+        self.intercept.take_if(|intercept| intercept.time_left < -self.settings.hold_s);
+        let Some(ball) = &self.tracker.ball else { return };
+        let committed = self.intercept.is_some_and(|intercept| intercept.time_left < COMMIT_TIME);
+        // A ball that bounced off the rim arrives again within moments; a new throw takes longer.
+        if let Some(next) = self.predict(ball, planned).filter(|next| !committed || next.time_left > 0.4) {
+            self.intercept = Some(next);
+        }
+    }
+
+    fn predict(&self, ball: &Ball, planned: &Waypoint) -> Option<Intercept> {
+        let (ahead, entry) = ball.estimate().intercept(self.radius)?;
+        let mut goal = Waypoint::at_rest(Angles::along(entry.position));
+        let mut time_left = ahead;
+        if self.settings.planner == PlannerKind::Timed {
+            time_left -= self.delay;
+            goal = self.best_entry(entry);
+            // An uncertain prediction moves the goal only part of the way, so that its noise does not shake the arm.
+            let doubt = (ball.uncertainty(ahead) / (self.settings.timed.trust_mm / 1e3)).powi(2);
+            let before = self.intercept.filter(|last| last.time_left > 0.0).map_or(*planned, |last| last.goal);
+            goal.angles = before.angles.lerp(&goal.angles, 1.0 / (1.0 + doubt));
+        }
+        goal.angles = within_tilt(goal.pose(), self.settings.max_tilt_deg.to_radians()).to_array().into();
+        Some(Intercept { point: entry.position, time_left, goal })
+    }
+
+    /// The pose that centres the net on the ball at `aim_depth_mm` below the opening, moving along with the ball.
+    fn best_entry(&self, entry: Motion) -> Waypoint {
+        let timed = &self.settings.timed;
+        let pose_after = |distance: f64| {
+            Vector2::from(Angles::along(entry.position + distance * entry.velocity.normalize()).to_array())
+        };
+        let rates = (pose_after(1e-3) - pose_after(0.0)) * entry.velocity.norm() / 1e-3;
+        Waypoint { angles: pose_after(timed.aim_depth_mm / 1e3), rates: timed.follow_through * rates }
+    }
+}

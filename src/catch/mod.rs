@@ -1,0 +1,14 @@
+//! From loose motion-capture markers to set points: flight detection, the ball filter, the intercept, the planners.
+
+mod catcher;
+mod detector;
+mod filter;
+pub mod planner;
+pub mod settings;
+#[cfg(test)]
+mod tests;
+pub mod tracker;
+pub mod verdict;
+
+pub use catcher::Catcher;
+pub use detector::{fit_parabola, nearest};

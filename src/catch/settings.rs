@@ -1,0 +1,105 @@
+//! The scenario's `[catch]`. `scenarios/defaults` documents each key.
+
+use garde::Validate;
+use serde::Deserialize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum FilterKind {
+    Auto,
+    Drag,
+    Wind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum PlannerKind {
+    Auto,
+    GreatCircle,
+    Direct,
+    Timed,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Validate)]
+#[serde(deny_unknown_fields)]
+pub struct FilterSettings {
+    #[garde(range(min = 0.01, max = 100.0))]
+    pub noise_mm: f64,
+    #[garde(range(min = 0.0, max = 100.0))]
+    pub process_noise_m2_s3: f64,
+    #[garde(range(min = 0.0, max = 1.0))]
+    pub drag_per_m: f64,
+    #[garde(range(min = 1e-6, max = 1.0))]
+    pub drag_deviation_per_m: f64,
+    #[garde(range(min = 1e-6, max = 50.0))]
+    pub wind_deviation_m_s2: f64,
+    #[garde(range(min = 0.01, max = 100.0))]
+    pub wind_time_s: f64,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Validate)]
+#[serde(deny_unknown_fields)]
+pub struct TimedSettings {
+    #[garde(range(min = 0.0, max = 1.0))]
+    pub early_s: f64,
+    #[garde(range(min = 0.1, max = 1e6))]
+    pub trust_mm: f64,
+    #[garde(range(min = -50.0, max = 50.0))]
+    pub aim_depth_mm: f64,
+    #[garde(range(min = 0.0, max = 1.0))]
+    pub follow_through: f64,
+}
+
+#[derive(Clone, Debug, Deserialize, Validate)]
+#[serde(deny_unknown_fields)]
+pub struct CatchSettings {
+    #[garde(skip)]
+    pub filter: FilterKind,
+    #[garde(skip)]
+    pub planner: PlannerKind,
+    #[garde(range(min = 1.0, max = 1e4))]
+    pub speed_deg_s: f64,
+    #[garde(inner(range(min = -60.0, max = 60.0)))]
+    pub ready_deg: [f64; 2],
+    #[garde(range(min = 1.0, max = 85.0))]
+    pub max_tilt_deg: f64,
+    #[garde(range(min = 0.0, max = 60.0))]
+    pub hold_s: f64,
+    #[garde(inner(range(min = 0.0, max = 120.0)))]
+    pub loaded_s: [f64; 2],
+    #[garde(inner(range(min = 0.2, max = 120.0)))]
+    pub rested_s: [f64; 2],
+    #[garde(skip)]
+    pub recorded: String,
+    #[garde(dive)]
+    pub estimator: FilterSettings,
+    #[garde(dive)]
+    pub timed: TimedSettings,
+}
+
+impl CatchSettings {
+    /// Replaces `auto` with the paper's pipeline, or with the extended one.
+    pub fn resolved(&self, extended: bool) -> Self {
+        let (filter, planner) = if extended {
+            (FilterKind::Wind, PlannerKind::Timed)
+        } else {
+            (FilterKind::Drag, PlannerKind::GreatCircle)
+        };
+        Self {
+            filter: if self.filter == FilterKind::Auto { filter } else { self.filter },
+            planner: if self.planner == PlannerKind::Auto { planner } else { self.planner },
+            ..self.clone()
+        }
+    }
+
+    /// The filter and the planner, as tables name them.
+    pub fn label(&self) -> String {
+        let filter = if self.filter == FilterKind::Wind { "wind" } else { "drag" };
+        let planner = match self.planner {
+            PlannerKind::Timed => "timed",
+            PlannerKind::Direct => "direct",
+            PlannerKind::GreatCircle | PlannerKind::Auto => "great_circle",
+        };
+        format!("{filter} + {planner}")
+    }
+}

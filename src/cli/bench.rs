@@ -1,0 +1,66 @@
+//! `softarm bench`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::common::{OutputFlags, RigFlags, ScenarioFlags, flag};
+use crate::error::Result;
+use crate::experiment::trajectory::Trajectory;
+use crate::files::columns::{AngleUnit, TimeUnit, Unit};
+
+#[derive(Args)]
+#[command(after_help = "Examples:
+  softarm bench --scenario ramp_steps_sines
+  softarm bench --scenario payload --controller standard,offset-free --seeds 20
+  softarm bench --set sensors.latency_ms=30 --set effects.hysteresis=false
+  softarm bench --trajectory set-points.csv --rig lab.toml")]
+pub struct Bench {
+    #[command(flatten)]
+    scenario: ScenarioFlags,
+    /// How many seeds to run, from --seed on [default: the scenario's, or 1 with --dump-qp or --rig]
+    #[arg(long, value_name = "N")]
+    seeds: Option<u32>,
+    /// Follow the set points of a table with the columns t_s, alpha_deg and beta_deg
+    #[arg(long, value_name = "FILE")]
+    trajectory: Option<PathBuf>,
+    /// The unit of that table's angles, if its header has none
+    #[arg(long, requires = "trajectory")]
+    angle_unit: Option<AngleUnit>,
+    /// The unit of that table's time, if its header has none
+    #[arg(long, requires = "trajectory")]
+    time_unit: Option<TimeUnit>,
+    /// Write the condensed problems of one controller and one seed as JSON
+    #[arg(long, value_name = "FILE")]
+    dump_qp: Option<PathBuf>,
+    #[command(flatten)]
+    rig: RigFlags,
+    #[command(flatten)]
+    output: OutputFlags,
+}
+
+impl Bench {
+    pub fn run(self) -> Result<()> {
+        let segments = self.trajectory.as_ref().map(|path| {
+            let path = path.to_string_lossy();
+            let keys = [
+                ("kind", Some("file")),
+                ("path", Some(&path)),
+                ("angle_unit", self.angle_unit.map(Unit::symbol)),
+                ("time_unit", self.time_unit.map(Unit::symbol)),
+            ];
+            vec![
+                keys.into_iter()
+                    .filter_map(|(key, value)| Some((key.to_owned(), value?.into())))
+                    .collect::<toml::Table>(),
+            ]
+        });
+        let seeds = self.seeds.or((self.dump_qp.is_some() || self.rig.rig.is_some()).then_some(1));
+        let flags = [flag("--seeds", "run.seeds", seeds), flag("--trajectory", "tracking.segments", segments)];
+        let scenario = self.scenario.load("ramp_steps_sines", "run.seed", flags)?;
+        // A bad trajectory is refused before any rig is armed.
+        Trajectory::new(&scenario.settings().tracking.segments, 0)?;
+        self.output
+            .produce("bench", |output| self.rig.experiment(scenario)?.write_bench(output, self.dump_qp.as_deref()))
+    }
+}

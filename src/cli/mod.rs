@@ -1,0 +1,92 @@
+//! The command line.
+
+mod bench;
+mod common;
+mod identify;
+mod predict;
+mod rig;
+mod scenarios;
+mod slurm;
+mod sweep;
+mod tune;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::error::{Error, Result};
+
+/// Simulator and experiment bench for a pneumatic soft arm that catches balls
+#[derive(Parser)]
+#[command(name = "softarm", version, max_term_width = 110, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXAMPLES: &str = "Examples:
+  softarm bench                                  the paper's tracking table
+  softarm sweep --scenario catch --throws 1000   catch rates
+  softarm view                                   watch the arm in 3D
+  softarm identify my-log.csv                    a model of your own arm
+  softarm help bench                             a command's flags and examples";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Compare controllers on a set-point trajectory
+    Bench(bench::Bench),
+    /// Measure catch rates over many throws
+    Sweep(sweep::Sweep),
+    /// Run one throw of a sweep alone, with its full trace
+    Replay(sweep::Replay),
+    /// Join the shards of a sweep
+    Merge(sweep::Merge),
+    /// Find the controllers' model, from the rig or from logs
+    Identify(identify::Identify),
+    /// Find each controller's best weights
+    Tune(tune::Tune),
+    /// Find the flights in a motion-capture file, and test the ball filter on them
+    Predict(predict::Predict),
+    /// List the built-in scenarios, or print one
+    Scenarios(scenarios::Scenarios),
+    /// Print a completion script for your shell
+    #[command(after_help = "Example:\n  softarm completions bash > ~/.local/share/bash-completion/completions/softarm")]
+    Completions { shell: clap_complete::Shell },
+}
+
+/// Prints to standard output. A closed pipe, as after `| head`, is no error.
+fn say(text: impl std::fmt::Display) {
+    writeln!(std::io::stdout(), "{text}").ok();
+}
+
+fn run(command: Command) -> Result<()> {
+    crate::interrupt::catch_signals()?;
+    match command {
+        Command::Bench(command) => command.run(),
+        Command::Sweep(command) => command.run(),
+        Command::Replay(command) => command.run(),
+        Command::Merge(command) => command.run(),
+        Command::Identify(command) => command.run(),
+        Command::Tune(command) => command.run(),
+        Command::Predict(command) => command.run(),
+        Command::Scenarios(command) => command.run(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "softarm", &mut script);
+            say(String::from_utf8_lossy(&script));
+            Ok(())
+        }
+    }
+}
+
+/// The `softarm` command. It is public only so that the binary can call it.
+pub fn main() -> ExitCode {
+    match run(Cli::parse().command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            writeln!(std::io::stderr(), "error: {error}").ok();
+            ExitCode::from(if matches!(error, Error::Interrupted) { 130 } else { 1 })
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! `softarm sweep --slurm`: a job array with one task for each shard.
+
+use std::path::Path;
+
+use super::say;
+use crate::error::{IoContext, Result, invalid};
+use crate::experiment::sweep::plan::Plan;
+use crate::files::output::Output;
+
+fn quoted(path: &Path) -> Result<String> {
+    let word = path.to_str().and_then(|text| shlex::try_quote(text).ok());
+    word.map(Into::into).ok_or_else(|| invalid!("{} cannot be written into a shell script; rename it", path.display()))
+}
+
+pub fn prepare(plan: &Plan, shards: u64, threads: Option<u16>, folder: &Path) -> Result<()> {
+    let output = Output::create(folder)?;
+    let program = quoted(&std::env::current_exe().cannot("find", Path::new("this program"))?)?;
+    let home = quoted(&folder.canonicalize().cannot("find", folder)?)?;
+    let script = format!(
+        "#!/bin/sh\n\
+         #SBATCH --job-name=softarm\n\
+         #SBATCH --array=0-{last}\n\
+         #SBATCH --cpus-per-task={threads}\n\
+         #SBATCH --output=/dev/null\n\
+         # Give the partition, account and time limit to sbatch. Submit again to finish tasks that were stopped.\n\
+         set -eu\n\
+         cd {home}\n\
+         exec {program} sweep --scenario ./scenario.toml --shard \"$SLURM_ARRAY_TASK_ID/{shards}\" \\\n    \
+         --threads \"${{SLURM_CPUS_PER_TASK:-1}}\" --out \"shard-$SLURM_ARRAY_TASK_ID\" >>\"task-$SLURM_ARRAY_TASK_ID.log\" 2>&1\n",
+        last = shards - 1,
+        threads = threads.unwrap_or(1),
+    );
+    output.write("scenario.toml", plan.scenario.to_toml())?;
+    output.write("job.sh", script)?;
+    output.finish();
+    let [job, all, merged] = [&folder.join("job.sh"), folder, &folder.join("merged")].map(quoted);
+    say(format!(
+        "Submit the {shards} shards, then join them:\n  sbatch --wait {}\n  softarm merge {} --out {}",
+        job?, all?, merged?
+    ));
+    Ok(())
+}

@@ -1,0 +1,148 @@
+//! The paper's three controllers. They differ only in how they meet a model error:
+//! `standard` does not, `integral` adds the errors' integrals to the state, `offset-free` estimates d.
+
+use nalgebra::{Vector3, Vector4};
+
+use super::condensed::{AxisProblem, Horizon, Problem, Stage};
+use super::observer::Observer;
+use super::qp::Snapshot;
+use super::settings::{ControlSettings, Cost, IntegralWeights, ObserverWeights, StandardWeights};
+use super::targets::Targets;
+use super::{Controller, Diagnostics, Observation};
+use crate::arm::{Angles, AxisModel, Differences, DiscreteAxis};
+use crate::error::{Result, invalid};
+
+#[derive(Clone, Debug)]
+pub struct PaperMpc {
+    models: [DiscreteAxis; 2],
+    targets: [Targets; 2],
+    pub(super) observers: [Observer; 2],
+    /// ∫(angle − r) dt in rad·s, for `integral` alone.
+    integrals: Option<[f64; 2]>,
+    started: bool,
+    pub(super) horizon: Horizon,
+}
+
+impl PaperMpc {
+    pub fn standard(models: [AxisModel; 2], weights: &StandardWeights, settings: &ControlSettings) -> Result<Self> {
+        Self::new(models, [weights.cost; 2], None, settings, "weights.standard")
+    }
+
+    pub fn integral(models: [AxisModel; 2], weights: &IntegralWeights, settings: &ControlSettings) -> Result<Self> {
+        Self::new(models, [weights.cost; 2], Some(weights.integral), settings, "weights.integral")
+    }
+
+    pub fn offset_free(models: [AxisModel; 2], weights: &ObserverWeights, settings: &ControlSettings) -> Result<Self> {
+        let mut mpc = Self::new(models, [weights.cost; 2], None, settings, "weights.offset_free")?;
+        for (axis, name) in ["alpha", "beta"].into_iter().enumerate() {
+            mpc.observers[axis] = Observer::new(mpc.models[axis], &weights.variances).ok_or_else(|| {
+                invalid!(
+                    "model.{name}: the disturbance is undetectable at control.period_ms = {} with \
+                     weights.offset_free.variances; identify the model again, or change the period or the variances",
+                    settings.period_ms
+                )
+            })?;
+        }
+        Ok(mpc)
+    }
+
+    pub(super) fn new(
+        models: [AxisModel; 2],
+        costs: [Cost; 2],
+        integral_weight: Option<f64>,
+        settings: &ControlSettings,
+        key: &str,
+    ) -> Result<Self> {
+        let models = models.map(|model| model.discrete(settings.period()));
+        let axes = [0, 1].map(|axis| {
+            let mut a = models[axis].a.fixed_resize::<4, 4>(0.0);
+            if integral_weight.is_some() {
+                (a[(3, 0)], a[(3, 3)]) = (settings.period(), 1.0);
+            }
+            AxisProblem::new(a, models[axis].b.push(0.0), &costs[axis], integral_weight.unwrap_or(0.0))
+        });
+        let problem = Problem::new(axes, settings.horizon, key)?;
+        let [Some(alpha), Some(beta)] = models.each_ref().map(Targets::new) else {
+            return Err(invalid!("model: its discretisation is not finite; identify it again"));
+        };
+        Ok(Self {
+            models,
+            targets: [alpha, beta],
+            observers: models.map(Observer::without_disturbance),
+            integrals: integral_weight.map(|_| [0.0; 2]),
+            started: false,
+            horizon: Horizon::new(problem, settings),
+        })
+    }
+
+    /// Updates the observers and returns x₀: the measurement, or its prediction when it is missing.
+    fn observe(&mut self, measured: Option<[Vector3<f64>; 2]>, input: Differences) -> [Vector3<f64>; 2] {
+        for (axis, observer) in self.observers.iter_mut().enumerate() {
+            observer.predict(input.to_array()[axis]);
+            match measured {
+                Some(measured) if self.started => observer.correct(&measured[axis]),
+                Some(measured) => observer.state = measured[axis],
+                None => {}
+            }
+        }
+        self.started |= measured.is_some();
+        measured.unwrap_or(self.observers.each_ref().map(|observer| observer.state))
+    }
+
+    pub(super) fn plan(&mut self, start: [Vector3<f64>; 2], observation: &Observation) -> Differences {
+        let integrated = if self.integrals.is_some() { observation.period } else { 0.0 };
+        let disturbances = self.observers.each_ref().map(|observer| observer.disturbance);
+        let drifts = [0, 1].map(|axis| self.models[axis].e * disturbances[axis]);
+        let standstills = [0, 1].map(|axis| self.targets[axis].against(&disturbances[axis]));
+        for (index, stages) in self.horizon.stages.iter_mut().enumerate() {
+            let set_point = observation.set_point(index);
+            for axis in 0..2 {
+                let target = standstills[axis] + self.targets[axis].per_set_point * set_point[axis];
+                let drift = &drifts[axis];
+                stages[axis] = Stage {
+                    state: Vector4::new(target[0], target[1], target[2], 0.0),
+                    input: target[3],
+                    drift: Vector4::new(drift[0], drift[1], drift[2], -integrated * set_point[axis]),
+                };
+            }
+        }
+        self.horizon.start = [0, 1].map(|axis| start[axis].push(self.integrals.map_or(0.0, |sums| sums[axis])));
+        self.horizon.optimise(observation)
+    }
+
+    /// Anti-windup: while the input rests on the hexagon, an integral may shrink but not grow.
+    fn integrate(&mut self, measured: [Vector3<f64>; 2], input: Differences, observation: &Observation) {
+        let saturated = input.spread() > observation.hexagon.width() - 1e-3;
+        for (axis, sum) in self.integrals.iter_mut().flatten().enumerate() {
+            let next = *sum + observation.period * (measured[axis][0] - observation.set_point(0)[axis]);
+            if next.is_finite() && (!saturated || next.abs() < sum.abs()) {
+                *sum = next;
+            }
+        }
+    }
+}
+
+impl Controller for PaperMpc {
+    fn step(&mut self, observation: &Observation) -> Differences {
+        let measured = observation.state.and_then(|state| state.axes());
+        let start = self.observe(measured, observation.previous_input);
+        let input = self.plan(start, observation);
+        if let Some(measured) = measured {
+            self.integrate(measured, input, observation);
+        }
+        input
+    }
+
+    fn diagnostics(&self) -> Diagnostics {
+        let disturbance = self.observers.each_ref().map(|observer| observer.disturbance[1]);
+        Diagnostics { disturbance, fell_back: self.horizon.fell_back }
+    }
+
+    fn predicted_path(&self) -> Vec<Angles> {
+        self.horizon.predicted_path()
+    }
+
+    fn last_problem(&self) -> Option<Snapshot> {
+        Some(self.horizon.snapshot())
+    }
+}

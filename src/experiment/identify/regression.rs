@@ -1,0 +1,132 @@
+//! The paper's identification of one axis: spline derivatives, variables normalised to [−1, 1], linear regression.
+//!
+//! Standard errors come from leaving out one block at a time, because neighbouring residuals are far from independent.
+
+use nalgebra::{DMatrix, DVector, Matrix5, Vector5};
+
+use super::dataset::{Dataset, Signals, Use};
+use super::spline::smooth;
+use crate::arm::AxisModel;
+
+/// Samples at each end of a block where the spline is not to be trusted.
+const MARGIN: usize = 12;
+/// A regressor that the others explain better than 1 − 1/this cannot be told from them.
+const MAX_INFLATION: f64 = 200.0;
+/// The least standard deviation of the angle in rad, its rate in rad/s, and a pressure in bar, for each to count as excited.
+const LEAST_ANGLE: f64 = 0.003;
+const LEAST_RATE: f64 = 0.03;
+const LEAST_PRESSURE: f64 = 0.004;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Estimate {
+    pub value: f64,
+    pub standard_error: f64,
+    /// Why the data do not determine the parameter, if so.
+    pub doubt: Option<&'static str>,
+}
+
+/// Sums of products of rows (x₁, x₂, x₃, 1, y), block by block.
+struct Regression {
+    regressors: usize,
+    blocks: Vec<Matrix5<f64>>,
+    lowest: Vector5<f64>,
+    highest: Vector5<f64>,
+}
+
+impl Regression {
+    fn new(regressors: usize) -> Self {
+        let (lowest, highest) = (Vector5::repeat(f64::INFINITY), Vector5::repeat(f64::NEG_INFINITY));
+        Self { regressors, blocks: Vec::new(), lowest, highest }
+    }
+
+    fn add_block(&mut self, rows: impl Iterator<Item = ([f64; 3], f64)>) {
+        let mut sums = Matrix5::zeros();
+        for ([x1, x2, x3], y) in rows {
+            let row = Vector5::new(x1, x2, x3, 1.0, y);
+            sums += row * row.transpose();
+            (self.lowest, self.highest) = (self.lowest.inf(&row), self.highest.sup(&row));
+        }
+        self.blocks.push(sums);
+    }
+
+    /// The covariance of the regressors and y. Centring absorbs a constant, such as the arm's lean.
+    fn covariance(sums: &Matrix5<f64>) -> Matrix5<f64> {
+        let means = sums.column(3) / sums[(3, 3)];
+        sums / sums[(3, 3)] - means * means.transpose()
+    }
+
+    /// The slopes, and the inverse covariance's diagonal relative to that of independent regressors.
+    fn solve(&self, sums: &Matrix5<f64>) -> Option<(DVector<f64>, DVector<f64>)> {
+        let scales = (self.highest - self.lowest).map(|range| if range > 0.0 { 2.0 / range } else { 1.0 });
+        let normalised = Self::covariance(sums).component_mul(&(scales * scales.transpose()));
+        let count = self.regressors;
+        let gram: DMatrix<f64> = normalised.view((0, 0), (count, count)).into();
+        let inverse = gram.clone().cholesky()?.inverse();
+        let slopes = &inverse * normalised.view((0, 4), (count, 1));
+        let slopes = DVector::from_fn(count, |index, _| slopes[index] * scales[index] / scales[4]);
+        Some((slopes, inverse.diagonal().component_mul(&gram.diagonal())))
+    }
+
+    /// `least` is the smallest useful standard deviation of each regressor.
+    fn estimates(&self, least: &[f64]) -> Vec<Estimate> {
+        let total: Matrix5<f64> = self.blocks.iter().sum();
+        let solution = self.solve(&total);
+        let others: Vec<_> = self.blocks.iter().map(|block| self.solve(&(total - block))).collect();
+        let estimate = |index: usize| {
+            let (value, inflation) = solution.as_ref().map_or((f64::NAN, f64::INFINITY), |(x, v)| (x[index], v[index]));
+            let squares =
+                others.iter().map(|other| other.as_ref().map_or(f64::INFINITY, |(x, _)| (x[index] - value).powi(2)));
+            let standard_error = (squares.sum::<f64>() * (1.0 - 1.0 / others.len() as f64)).sqrt();
+            let doubt = if Self::covariance(&total)[(index, index)] < least[index].powi(2) {
+                Some("its signal hardly moves")
+            } else if inflation > MAX_INFLATION {
+                Some("its signal cannot be told from the others; use several frequencies")
+            } else {
+                None
+            };
+            Estimate { value, standard_error, doubt }
+        };
+        (0..self.regressors).map(estimate).collect()
+    }
+}
+
+/// k, d, h, τ and c.
+pub fn regress(dataset: &Dataset, axis: usize) -> [Estimate; 5] {
+    let (mut arm, mut pressure) = (Regression::new(3), Regression::new(2));
+    for (purpose, block) in dataset.blocks.iter().filter(|(purpose, _)| *purpose != Use::HeldBack) {
+        let signals = Signals::of(block, axis);
+        // A held input is centred half a sample after its time.
+        let centred: Vec<f64> =
+            (0..block.len()).map(|i| (signals.input[i.saturating_sub(1)] + signals.input[i]) / 2.0).collect();
+        let (angles, pressures, inputs) = (smooth(&signals.angle), smooth(&signals.pressure), smooth(&centred));
+        let inner = MARGIN..block.len() - MARGIN;
+        if *purpose != Use::Pressure {
+            arm.add_block(inner.clone().map(|i| ([-angles[i][0], -angles[i][1], pressures[i][0]], angles[i][2])));
+        }
+        if *purpose != Use::Arm {
+            pressure.add_block(inner.map(|i| ([inputs[i][0] - pressures[i][0], angles[i][1], 0.0], pressures[i][1])));
+        }
+    }
+    let arm = arm.estimates(&[LEAST_ANGLE, LEAST_RATE, LEAST_PRESSURE]);
+    let pressure = pressure.estimates(&[LEAST_PRESSURE, LEAST_RATE]);
+    let Estimate { value: rate, standard_error, doubt } = pressure[0];
+    let tau = Estimate { value: 1.0 / rate, standard_error: standard_error / (rate * rate), doubt };
+    let mut estimates = [arm[0], arm[1], arm[2], tau, pressure[1]];
+    // d and c can be close to zero, where a relative error means nothing. What matters for d is 0.1 in the
+    // damping ratio, and for c a tenth of the stiffness.
+    let negligible = [0.0, 0.2 * arm[0].value.abs().sqrt(), 0.0, 0.0, 0.1 * (arm[0].value / arm[2].value).abs()];
+    for (estimate, negligible) in estimates.iter_mut().zip(negligible) {
+        let is_sharp = estimate.standard_error < 0.25 * estimate.value.abs() || estimate.standard_error < negligible;
+        estimate.doubt = estimate.doubt.or((!is_sharp).then_some("it varies too much between parts of the recording"));
+    }
+    estimates
+}
+
+/// The estimated model. Where the data fail, `known` stands in: k, d and h together, and τ and c each alone.
+pub fn model(estimates: &[Estimate; 5], known: AxisModel) -> (AxisModel, [bool; 5]) {
+    let arm_fails = estimates[..3].iter().any(|estimate| estimate.doubt.is_some());
+    let kept = [arm_fails, arm_fails, arm_fails, estimates[3].doubt.is_some(), estimates[4].doubt.is_some()];
+    let values =
+        std::array::from_fn(|index| if kept[index] { known.to_array()[index] } else { estimates[index].value });
+    (AxisModel::from_array(values), kept)
+}

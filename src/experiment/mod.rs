@@ -1,0 +1,68 @@
+//! Scenarios, the one closed loop, and the experiments that step it.
+
+pub mod bench;
+pub mod closed_loop;
+pub mod contender;
+pub mod identify;
+pub mod predict;
+mod qp_dump;
+pub mod rigs;
+pub mod scenario;
+pub mod score;
+pub mod sweep;
+pub mod trace;
+pub mod trajectory;
+pub mod tune;
+
+use std::sync::Arc;
+
+use contender::Contender;
+use rigs::Rigs;
+use scenario::{Scenario, Settings};
+
+use crate::control::Controller;
+use crate::error::{Result, ensure};
+use crate::rig::Rig;
+
+/// A scenario, the controllers to compare on it, and the rig that they run on.
+pub struct Experiment {
+    pub(crate) scenario: Scenario,
+    pub(crate) rigs: Rigs,
+    own: Vec<Contender>,
+}
+
+impl Experiment {
+    /// The scenario's `run.controllers` on its simulated arm.
+    pub fn new(scenario: Scenario) -> Self {
+        Self { scenario, rigs: Rigs::simulated(), own: Vec::new() }
+    }
+
+    /// Adds a controller of your own. `build` is called once for each run.
+    pub fn with_controller<C: Controller + 'static>(
+        mut self,
+        name: &str,
+        build: impl Fn() -> C + Send + Sync + 'static,
+    ) -> Self {
+        self.own.push(Contender::new(name, Arc::new(move || Box::new(build()))));
+        self
+    }
+
+    /// Runs on a rig of your own, one run at a time. Its measured angles are the ones scored.
+    pub fn with_rig(mut self, rig: impl Rig) -> Self {
+        self.rigs = Rigs::single(Box::new(rig), "the caller's rig");
+        self
+    }
+
+    /// Every controller, built for `settings`.
+    pub(crate) fn contenders(&self, settings: &Settings) -> Result<Vec<Contender>> {
+        let built_in = settings.run.controllers.iter().map(|kind| kind.contender(settings));
+        let contenders = built_in.chain(self.own.iter().cloned().map(Ok)).collect::<Result<Vec<_>>>()?;
+        ensure!(!contenders.is_empty(), "run.controllers is empty; name at least one with --controller");
+        for (index, Contender { name, .. }) in contenders.iter().enumerate() {
+            ensure!(scenario::is_plain_name(name), "the controller name {name:?} {}", scenario::PLAIN_NAME_RULE);
+            let is_first = contenders[..index].iter().all(|other| !other.name.eq_ignore_ascii_case(name));
+            ensure!(is_first, "the controller `{name}` is named twice");
+        }
+        Ok(contenders)
+    }
+}

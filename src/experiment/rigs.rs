@@ -1,0 +1,89 @@
+//! Where an experiment gets its rigs: a new simulated one for each run, or outside ones that are used again.
+
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+
+use super::closed_loop::{ClosedLoop, Reference};
+use super::scenario::Settings;
+use crate::control::Controller;
+use crate::error::{Error, Result, ensure};
+use crate::random::Trial;
+use crate::rig::Rig;
+use crate::rig::sim::SimRig;
+
+type Opener = Box<dyn Fn() -> Result<Box<dyn Rig>> + Send + Sync>;
+
+pub struct Rigs {
+    /// `None` for the simulator.
+    open: Option<Opener>,
+    idle: Mutex<Vec<Box<dyn Rig>>>,
+    /// There is one arm, in real time: runs take turns, and their logs are precious.
+    pub is_physical: bool,
+    /// What reports call the rig.
+    pub label: String,
+}
+
+impl Rigs {
+    pub fn simulated() -> Self {
+        Self { open: None, idle: Mutex::default(), is_physical: false, label: "the simulated arm".to_owned() }
+    }
+
+    /// `open` is called whenever no rig is idle.
+    pub fn outside(open: Opener, is_physical: bool, label: &str) -> Self {
+        Self { open: Some(open), idle: Mutex::default(), is_physical, label: label.to_owned() }
+    }
+
+    pub fn single(rig: Box<dyn Rig>, label: &str) -> Self {
+        let gone = || Err(Error::Rig("the rig was dropped when an earlier run failed".to_owned()));
+        Self { idle: Mutex::new(vec![rig]), ..Self::outside(Box::new(gone), true, label) }
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        self.open.is_none()
+    }
+
+    pub fn start(
+        &self,
+        settings: &Settings,
+        trial: Trial,
+        controller: Box<dyn Controller>,
+        reference: Reference,
+    ) -> Result<ClosedLoop> {
+        let rig = match &self.open {
+            None => Box::new(SimRig::new(settings.sim(), settings.floor_at(0.0), trial)),
+            Some(open) => {
+                ensure!(
+                    settings.events.is_empty() || !settings.effects.events,
+                    "events: only the simulated arm has payloads, pushes and leaks; add --set effects.events=false"
+                );
+                let idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
+                idle.map_or_else(open, Ok)?
+            }
+        };
+        ClosedLoop::new(settings, trial, rig, controller, reference)
+    }
+
+    /// Ends a run, and returns the rig's timing figures.
+    pub fn finish(&self, closed_loop: ClosedLoop) -> Result<Vec<(&'static str, f64)>> {
+        let mut rig = closed_loop.into_rig();
+        let figures = rig.stop()?;
+        if !self.is_simulated() {
+            self.idle.lock().unwrap_or_else(PoisonError::into_inner).push(rig);
+        }
+        Ok(figures)
+    }
+
+    /// Maps `jobs` in order: on all cores, or one by one on a physical rig.
+    pub fn map<Job: Sync, T: Send>(
+        &self,
+        jobs: &[Job],
+        run: impl Fn(&Job) -> Result<T> + Send + Sync,
+    ) -> Result<Vec<T>> {
+        if self.is_physical {
+            jobs.iter().map(run).collect()
+        } else {
+            jobs.par_iter().with_max_len(1).map(run).collect()
+        }
+    }
+}

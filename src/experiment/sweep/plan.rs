@@ -1,0 +1,128 @@
+//! What a sweep consists of: a grid of cases, each with its throws, divided among shards.
+//!
+//! A job is one throw of one case, for all controllers. Job j is throw j mod N of case j div N, and shard j mod S runs it.
+
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::row::COLUMNS;
+use crate::error::{Result, ensure, invalid};
+use crate::experiment::Experiment;
+use crate::experiment::scenario::Scenario;
+use crate::files::output::csv_line;
+
+const MAX_CASES: usize = 10_000;
+pub const MAX_SHARDS: u64 = 10_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Shard {
+    pub index: u64,
+    pub count: u64,
+}
+
+impl Shard {
+    pub const WHOLE: Self = Self { index: 0, count: 1 };
+
+    pub fn is_valid(self) -> bool {
+        self.index < self.count && self.count <= MAX_SHARDS
+    }
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> std::result::Result<Self, String> {
+        let shard =
+            text.split_once('/').and_then(|(i, n)| Some(Self { index: i.parse().ok()?, count: n.parse().ok()? }));
+        shard
+            .filter(|shard| shard.is_valid())
+            .ok_or(format!("expected I/N with I from 0 to N-1, and N up to {MAX_SHARDS}"))
+    }
+}
+
+#[derive(Clone)]
+pub struct Plan {
+    pub scenario: Scenario,
+    pub controllers: Vec<String>,
+    /// Each varied key with its values. The last key changes fastest.
+    pub grid: Vec<(String, Vec<String>)>,
+    pub throws: u64,
+}
+
+/// Splits at the commas outside brackets, so that a value can be a list.
+fn split_values(text: &str) -> Vec<String> {
+    let mut depth = 0;
+    let is_separator = |letter: char| {
+        depth += i32::from(matches!(letter, '[' | '{')) - i32::from(matches!(letter, ']' | '}'));
+        letter == ',' && depth == 0
+    };
+    text.split(is_separator).map(|value| value.trim().to_owned()).collect()
+}
+
+impl Plan {
+    pub fn new(scenario: &Scenario, controllers: Vec<String>) -> Result<Self> {
+        let run = &scenario.settings().run;
+        let (mut grid, mut cases): (Vec<(String, Vec<String>)>, usize) = (Vec::new(), 1);
+        for axis in &run.vary {
+            let (key, values) = axis.split_once('=').ok_or_else(|| invalid!("--vary {axis}: expected KEY=A,B,..."))?;
+            let (key, values) = (key.trim().to_owned(), split_values(values));
+            ensure!(!axis.contains(char::is_control), "--vary {axis:?}: a value has a control character");
+            ensure!(
+                !key.starts_with("run.") && key.contains('.'),
+                "--vary {axis}: `{key}` cannot vary within one sweep"
+            );
+            ensure!(grid.iter().all(|(other, _)| *other != key), "--vary {axis}: the key is varied twice");
+            cases = cases.saturating_mul(values.len());
+            ensure!(cases <= MAX_CASES, "--vary: the grid has more than the limit of {MAX_CASES} points");
+            grid.push((key, values));
+        }
+        Ok(Self { scenario: scenario.clone(), controllers, grid, throws: run.throws })
+    }
+
+    /// The plan of `experiment`, once every case has been found valid.
+    pub fn checked(experiment: &Experiment) -> Result<Self> {
+        let contenders = experiment.contenders(experiment.scenario.settings())?;
+        let plan = Self::new(&experiment.scenario, contenders.into_iter().map(|contender| contender.name).collect())?;
+        for case in 0..plan.cases() {
+            crate::interrupt::check()?;
+            experiment.contenders(plan.case(case)?.settings())?;
+        }
+        Ok(plan)
+    }
+
+    pub fn cases(&self) -> usize {
+        self.grid.iter().map(|(_, values)| values.len()).product()
+    }
+
+    /// The value of each varied key in a case.
+    pub fn values(&self, mut case: usize) -> Vec<String> {
+        let mut values = Vec::new();
+        for (_, options) in self.grid.iter().rev() {
+            values.insert(0, options[case % options.len()].clone());
+            case /= options.len();
+        }
+        values
+    }
+
+    pub fn case(&self, case: usize) -> Result<Scenario> {
+        ensure!(case < self.cases(), "there is no case {case}; the grid has {}, counted from 0", self.cases());
+        let assignments: Vec<_> =
+            self.grid.iter().zip(self.values(case)).map(|((key, _), value)| format!("{key}={value}")).collect();
+        self.scenario.with_flags(assignments.iter().map(|assignment| ("--vary", assignment.as_str())))
+    }
+
+    pub fn jobs_in(&self, shard: Shard) -> u64 {
+        (self.cases() as u64 * self.throws).saturating_sub(shard.index).div_ceil(shard.count)
+    }
+
+    /// The case and the throw of a shard's job at `position`.
+    pub fn job(&self, shard: Shard, position: u64) -> (usize, u64) {
+        let job = shard.index + position * shard.count;
+        ((job / self.throws) as usize, job % self.throws)
+    }
+
+    pub fn header(&self) -> String {
+        csv_line(COLUMNS.into_iter().chain(self.grid.iter().map(|(key, _)| key.as_str())))
+    }
+}

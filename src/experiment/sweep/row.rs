@@ -1,0 +1,96 @@
+//! One row of `throws.csv`: what one controller made of one throw.
+
+use serde::Deserialize;
+
+use crate::files::output::csv_line;
+
+pub const COLUMNS: [&str; 14] = [
+    "controller",
+    "throw",
+    "outcome",
+    "miss_mm",
+    "case",
+    "cause",
+    "alpha_deg",
+    "beta_deg",
+    "net_x_mm",
+    "net_y_mm",
+    "prediction_mm",
+    "tracking_mm",
+    "missing_measurements",
+    "solver_fallbacks",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Outcome {
+    Caught,
+    Missed,
+    Excluded,
+}
+
+/// Why a ball was missed. `docs/catching.md` gives the rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Cause {
+    Prediction,
+    Tracking,
+    Rim,
+    Reach,
+}
+
+pub const CAUSES: [&str; 4] = ["prediction", "tracking", "rim", "reach"];
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+pub struct Row {
+    pub controller: String,
+    pub throw: u64,
+    pub outcome: Outcome,
+    pub miss_mm: Option<f64>,
+    pub case: usize,
+    pub cause: Option<Cause>,
+    /// The true intercept.
+    pub alpha_deg: Option<f64>,
+    pub beta_deg: Option<f64>,
+    /// The same point on the plane of the net's opening.
+    pub net_x_mm: Option<f64>,
+    pub net_y_mm: Option<f64>,
+    pub prediction_mm: Option<f64>,
+    pub tracking_mm: Option<f64>,
+    pub missing_measurements: u64,
+    pub solver_fallbacks: u64,
+}
+
+impl Row {
+    /// The outcome in words.
+    pub fn verdict(&self) -> String {
+        let distance = self.miss_mm.map_or(String::new(), |miss| format!(", {miss:.1} mm from the net's centre"));
+        match (self.outcome, self.cause) {
+            (Outcome::Excluded, _) => "excluded: the ball missed the arm's sphere".to_owned(),
+            (_, Some(cause)) => format!("missed{distance} (cause: {})", CAUSES[cause as usize]),
+            _ => format!("caught{distance}"),
+        }
+    }
+
+    /// `values` are those of the varied keys.
+    pub fn line(&self, values: &[String]) -> String {
+        let number = |value: Option<f64>| value.map_or(String::new(), |value| format!("{value:.3}"));
+        let cells = [
+            self.controller.clone(),
+            self.throw.to_string(),
+            ["caught", "missed", "excluded"][self.outcome as usize].to_owned(),
+            number(self.miss_mm),
+            self.case.to_string(),
+            self.cause.map_or("", |cause| CAUSES[cause as usize]).to_owned(),
+            number(self.alpha_deg),
+            number(self.beta_deg),
+            number(self.net_x_mm),
+            number(self.net_y_mm),
+            number(self.prediction_mm),
+            number(self.tracking_mm),
+            self.missing_measurements.to_string(),
+            self.solver_fallbacks.to_string(),
+        ];
+        csv_line(cells.iter().chain(values))
+    }
+}

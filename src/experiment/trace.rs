@@ -1,0 +1,142 @@
+//! Traces: one CSV row for each 5 ms sample, with the same columns on every rig.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::thread::JoinHandle;
+
+use super::closed_loop::Sample;
+use crate::arm::Vec3;
+use crate::error::{Error, IoContext, Result};
+use crate::files::output::{Output, PendingFile};
+
+pub const HEADER: &str = "t_s,alpha_sp_deg,beta_sp_deg,alpha_deg,beta_deg,p_a_sp_bar,p_b_sp_bar,p_c_sp_bar,\
+    p_a_bar,p_b_bar,p_c_bar,alpha_meas_deg,beta_meas_deg,d_alpha_rad_s2,d_beta_rad_s2,\
+    ball_x_m,ball_y_m,ball_z_m,intercept_x_m,intercept_y_m,intercept_z_m\n";
+
+/// Appends a number with fixed decimals and a comma. This is several times faster than formatting a float.
+fn push_cell(row: &mut Vec<u8>, value: f64, decimals: u32) {
+    if value.abs() < 1e12 {
+        let mut rest = (value.abs() * 10f64.powi(decimals as i32) + 0.5) as u64;
+        if value < 0.0 && rest > 0 {
+            row.push(b'-');
+        }
+        let start = row.len();
+        for place in 0.. {
+            if place == decimals {
+                row.push(b'.');
+            }
+            row.push(b'0' + (rest % 10) as u8);
+            rest /= 10;
+            if rest == 0 && place >= decimals {
+                break;
+            }
+        }
+        row[start..].reverse();
+    }
+    row.push(b',');
+}
+
+/// What is absent or not finite becomes an empty cell.
+fn push_row(row: &mut Vec<u8>, sample: &Sample) {
+    let point = |point: Option<Vec3>| point.map_or([f64::NAN; 3], Into::into);
+    let groups: [(&[f64], u32); 9] = [
+        (&[sample.time], 3),
+        (&sample.set_point.to_degrees(), 4),
+        (&sample.angles.to_degrees(), 4),
+        (&sample.pressure_set_points, 5),
+        (&sample.pressures, 5),
+        (&sample.measured.map_or([f64::NAN; 2], |angles| angles.to_degrees()), 4),
+        (&sample.disturbance, 2),
+        (&point(sample.ball), 5),
+        (&point(sample.intercept), 5),
+    ];
+    for (values, decimals) in groups {
+        values.iter().for_each(|value| push_cell(row, *value, decimals));
+    }
+    row.pop();
+    row.push(b'\n');
+}
+
+pub enum TraceWriter {
+    /// Appears under its name when it is complete.
+    Whole { file: PendingFile, row: Vec<u8> },
+    /// Written by another thread as the run goes, so that a slow disk cannot stall the arm and a kill loses little.
+    Live { samples: Option<mpsc::Sender<Sample>>, writer: Option<JoinHandle<Result<()>>> },
+}
+
+impl TraceWriter {
+    pub fn create(output: &Output, name: &str, live: bool) -> Result<Self> {
+        if live {
+            return Self::live(&output.folder().join(name));
+        }
+        let mut file = output.file(name)?;
+        file.write(HEADER.as_bytes())?;
+        Ok(Self::Whole { file, row: Vec::new() })
+    }
+
+    pub fn live(path: &Path) -> Result<Self> {
+        let mut file = File::create_new(path).cannot("write", path)?;
+        let (samples, queue) = mpsc::channel();
+        let path = PathBuf::from(path);
+        let writer = std::thread::spawn(move || {
+            let mut rows = HEADER.as_bytes().to_vec();
+            while let Ok(first) = queue.recv() {
+                std::thread::sleep(std::time::Duration::from_millis(100));
+                std::iter::once(first).chain(queue.try_iter()).for_each(|sample| push_row(&mut rows, &sample));
+                file.write_all(&rows).cannot("write", &path)?;
+                rows.clear();
+            }
+            file.write_all(&rows).and_then(|()| file.sync_all()).cannot("write", &path)
+        });
+        Ok(Self::Live { samples: Some(samples), writer: Some(writer) })
+    }
+
+    pub fn write(&mut self, sample: &Sample) -> Result<()> {
+        match self {
+            Self::Whole { file, row } => {
+                row.clear();
+                push_row(row, sample);
+                file.write(row)
+            }
+            Self::Live { samples: Some(samples), .. } if samples.send(*sample).is_ok() => Ok(()),
+            Self::Live { .. } => self.join(),
+        }
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.join()?;
+        match &mut self {
+            Self::Whole { file, .. } => file.commit(),
+            Self::Live { .. } => Ok(()),
+        }
+    }
+
+    fn join(&mut self) -> Result<()> {
+        let Self::Live { samples, writer } = self else { return Ok(()) };
+        *samples = None;
+        writer
+            .take()
+            .map_or(Ok(()), |writer| writer.join().unwrap_or(Err(Error::Rig("the log's writer failed".into()))))
+    }
+}
+
+/// A run that ends in a fault keeps its log up to the fault.
+impl Drop for TraceWriter {
+    fn drop(&mut self) {
+        self.join().ok();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cells_are_rounded_decimals() {
+        let mut row = Vec::new();
+        [0.0, -0.00004, -0.01236, 12.99996, f64::NAN].into_iter().for_each(|value| push_cell(&mut row, value, 4));
+        assert_eq!(String::from_utf8(row).unwrap(), "0.0000,0.0000,-0.0124,13.0000,,");
+    }
+}

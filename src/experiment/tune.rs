@@ -1,0 +1,180 @@
+//! Tuning: CMA-ES on the logarithms of the weights, minimising the mean RMSE on the tuning seeds.
+//! Every controller gets the same number of candidates, the same seeds and the same start.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use cmaes::{CMAESOptions, DVector};
+
+use super::Experiment;
+use super::bench::track;
+use super::contender::Kind;
+use super::identify::significant;
+use super::scenario::{Scenario, Settings};
+use super::trajectory::Trajectory;
+use crate::control::settings::{Cost, IntegralWeights, ObserverWeights, StandardWeights, Variances, Weights};
+use crate::error::{Error, Result, ensure, invalid};
+
+/// Decades that a weight may move from its neutral value, either way.
+const RANGE: f64 = 4.0;
+const POPULATION: usize = 10;
+/// The RMSE, in degrees, that stands for a run that diverged or weights that were refused.
+const FAILED: f64 = 1e3;
+
+const NEUTRAL: Weights = {
+    let cost = Cost { angle: 1.0, rate: 1e-4, pressure: 1e-2, input: 1e-2, input_rate: 0.1, terminal: 1.0 };
+    // The measurement's variances are those of the default sensors. They set the scale for the rest.
+    let variances =
+        Variances { state: [1e-7, 1e-2, 1e-5], disturbance: [1e-5, 1.0, 1e-3], measurement: [1e-7, 1e-2, 1e-6] };
+    let observed = ObserverWeights { cost, variances };
+    Weights {
+        standard: StandardWeights { cost },
+        integral: IntegralWeights { integral: 1.0, cost },
+        offset_free: observed,
+        preview: observed,
+    }
+};
+
+/// The weights that the search moves. Only ratios matter, so `angle` stays; `terminal` is a second away and moves nothing.
+fn free_weights(weights: &mut Weights, kind: Kind) -> Vec<&mut f64> {
+    let (cost, mut free) = match kind {
+        Kind::Standard => (&mut weights.standard.cost, Vec::new()),
+        Kind::Integral => (&mut weights.integral.cost, vec![&mut weights.integral.integral]),
+        Kind::OffsetFree => {
+            let ObserverWeights { cost, variances: Variances { state, disturbance, .. } } = &mut weights.offset_free;
+            (cost, state.iter_mut().chain(disturbance).collect())
+        }
+        // Its observer has no disturbance on the angle's own equation.
+        Kind::Preview => {
+            let ObserverWeights { cost, variances: Variances { state, disturbance, .. } } = &mut weights.preview;
+            (cost, state.iter_mut().chain(&mut disturbance[1..]).collect())
+        }
+    };
+    free.extend([&mut cost.rate, &mut cost.pressure, &mut cost.input, &mut cost.input_rate]);
+    free
+}
+
+/// `base` with the neutral weights of `kind`, each moved by so many decades.
+fn candidate(base: &Weights, kind: Kind, decades: &[f64]) -> Weights {
+    let mut weights = match kind {
+        Kind::Standard => Weights { standard: NEUTRAL.standard, ..*base },
+        Kind::Integral => Weights { integral: NEUTRAL.integral, ..*base },
+        Kind::OffsetFree => Weights { offset_free: NEUTRAL.offset_free, ..*base },
+        Kind::Preview => Weights { preview: NEUTRAL.preview, ..*base },
+    };
+    for (weight, decades) in free_weights(&mut weights, kind).into_iter().zip(decades) {
+        *weight = significant(*weight * 10f64.powf(decades.clamp(-RANGE, RANGE)), 3);
+    }
+    weights
+}
+
+/// How many decades each of `weights` is from neutral.
+fn decades_of(mut weights: Weights, kind: Kind) -> Vec<f64> {
+    let mut neutral = NEUTRAL;
+    let pairs = free_weights(&mut weights, kind).into_iter().zip(free_weights(&mut neutral, kind));
+    pairs.map(|(weight, neutral)| (*weight / *neutral).log10().clamp(-RANGE, RANGE)).collect()
+}
+
+/// The mean RMSE on the tuning seeds, in degrees. `None` for weights that fail.
+pub struct Improvement {
+    pub kind: Kind,
+    pub before: Option<f64>,
+    pub after: f64,
+}
+
+pub struct Tuning {
+    pub scenario: Scenario,
+    pub improvements: Vec<Improvement>,
+    pub evaluations: usize,
+    pub seeds: Vec<u64>,
+}
+
+struct Search<'a> {
+    experiment: &'a Experiment,
+    trajectories: Vec<(u64, Arc<Trajectory>)>,
+    evaluations: usize,
+    progress: &'a indicatif::ProgressBar,
+}
+
+impl Search<'_> {
+    fn rmse(&self, kind: Kind, weights: Weights) -> Result<f64> {
+        let settings = Settings { weights, ..self.experiment.scenario.settings().clone() };
+        let Ok(contender) = kind.contender(&settings) else { return Ok(FAILED) };
+        let mut sum = 0.0;
+        for (seed, trajectory) in &self.trajectories {
+            match track(&self.experiment.rigs, &settings, &contender, (*seed, trajectory), |_, _| Ok(())) {
+                Ok(run) => sum += run.score.overall.rmse,
+                Err(Error::Diverged(_)) => return Ok(FAILED),
+                Err(other) => return Err(other),
+            }
+        }
+        Ok(sum / self.trajectories.len() as f64)
+    }
+
+    fn improve(&self, kind: Kind, weights: &mut Weights) -> Result<Improvement> {
+        let (base, before) = (*weights, self.rmse(kind, *weights)?);
+        let current = decades_of(base, kind);
+        let neutral = vec![0.0; current.len()];
+        // A small budget cannot afford to forget weights that already work.
+        let resume =
+            !self.experiment.rigs.is_simulated() && before < self.rmse(kind, candidate(&base, kind, &neutral))?;
+        let failure = Mutex::new(None);
+        let objective = |decades: &DVector<f64>| {
+            self.progress.inc(1);
+            // The penalty leads the search back from beyond the range, where nothing else changes.
+            let beyond: f64 = decades.iter().map(|value| (value - value.clamp(-RANGE, RANGE)).powi(2)).sum();
+            let rmse = self.rmse(kind, candidate(&base, kind, decades.as_slice()));
+            // A NaN stops the search.
+            rmse.map_err(|error| *failure.lock().unwrap_or_else(PoisonError::into_inner) = Some(error))
+                .map_or(f64::NAN, |rmse| rmse + 0.01 * beyond)
+        };
+        let best = CMAESOptions::new(if resume { current } else { neutral }, 0.8)
+            .population_size(POPULATION)
+            .max_generations(self.evaluations / POPULATION)
+            .tol_fun(0.0)
+            .tol_fun_hist(0.0)
+            .tol_stagnation(self.evaluations)
+            .seed(self.trajectories[0].0)
+            .build(objective)
+            .map_err(|cause| invalid!("tune: {cause:?}"))?
+            .run_parallel()
+            .overall_best;
+        if let Some(error) = failure.into_inner().unwrap_or_else(PoisonError::into_inner) {
+            return Err(error);
+        }
+        let found = best.map_or(base, |best| candidate(&base, kind, best.point.as_slice()));
+        let mut after = self.rmse(kind, found)?;
+        if after <= before || !resume {
+            *weights = found;
+        } else {
+            after = before;
+        }
+        ensure!(after < FAILED, "no weights keep `{}` stable on this arm; run `identify` on it first", kind.name());
+        Ok(Improvement { kind, before: (before < FAILED).then_some(before), after })
+    }
+}
+
+impl Experiment {
+    pub(crate) fn run_tuning(&self, progress: &indicatif::ProgressBar) -> Result<Tuning> {
+        ensure!(
+            !self.rigs.is_physical,
+            "`tune` tries weights that may be unstable, so it does not run on a physical arm; \
+             fit a twin with `identify --twin`, and tune on that"
+        );
+        let settings = self.scenario.settings();
+        self.contenders(settings)?;
+        let tune = &settings.tune;
+        let (seeds, evaluations) =
+            if self.rigs.is_simulated() { (tune.seeds, tune.evaluations) } else { (1, tune.rig_evaluations) };
+        let seeds: Vec<u64> = (tune.seed..tune.seed + seeds).collect();
+        let trajectories =
+            seeds.iter().map(|seed| Ok((*seed, Arc::new(Trajectory::new(&settings.tracking.segments, *seed)?))));
+        let evaluations = evaluations / POPULATION * POPULATION;
+        let search =
+            Search { experiment: self, trajectories: trajectories.collect::<Result<_>>()?, evaluations, progress };
+        progress.set_length((evaluations * settings.run.controllers.len()) as u64);
+        let mut weights = settings.weights;
+        let improvements = settings.run.controllers.iter().map(|kind| search.improve(*kind, &mut weights));
+        let improvements = improvements.collect::<Result<_>>()?;
+        Ok(Tuning { scenario: self.scenario.with_table("weights", &weights)?, improvements, evaluations, seeds })
+    }
+}

@@ -1,0 +1,13 @@
+//! Reading what users bring, and writing results safely.
+
+mod cells;
+pub mod columns;
+pub mod log;
+pub mod markers;
+pub mod output;
+pub mod set_points;
+pub mod table;
+#[cfg(test)]
+mod tests;
+pub mod text;
+pub mod toml_file;

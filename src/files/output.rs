@@ -1,0 +1,160 @@
+//! Writing results. A file gets its name only when it is whole, and a result is never overwritten.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use crate::error::{IoContext, Result, ensure};
+
+/// Marks a folder that a run is writing to.
+const CLAIM: &str = ".running";
+
+/// The name that a file has while it is being written.
+pub fn partial(path: &Path) -> PathBuf {
+    path.with_added_extension("partial")
+}
+
+/// A file under its [`partial`] name. Dropped without [`PendingFile::commit`], it is removed.
+pub struct PendingFile {
+    path: PathBuf,
+    writer: Option<BufWriter<File>>,
+}
+
+impl PendingFile {
+    pub fn create(path: &Path) -> Result<Self> {
+        let file = File::create(partial(path)).cannot("write", path)?;
+        Ok(Self { path: path.to_owned(), writer: Some(BufWriter::with_capacity(1 << 16, file)) })
+    }
+
+    /// For a path that the user named: it must be free.
+    pub fn create_new(path: &Path) -> Result<Self> {
+        ensure!(!path.exists(), "{} exists already; remove it, or choose another name", path.display());
+        Self::create(path)
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.writer.as_mut().map_or(Ok(()), |writer| writer.write_all(bytes)).cannot("write", &self.path)
+    }
+
+    pub fn commit(&mut self) -> Result<()> {
+        self.writer.as_mut().map_or(Ok(()), Write::flush).cannot("write", &self.path)?;
+        self.writer = None;
+        fs::rename(partial(&self.path), &self.path).cannot("write", &self.path)
+    }
+
+    pub fn commit_with(mut self, contents: impl AsRef<[u8]>) -> Result<()> {
+        self.write(contents.as_ref())?;
+        self.commit()
+    }
+}
+
+impl Drop for PendingFile {
+    fn drop(&mut self) {
+        if self.writer.take().is_some() {
+            fs::remove_file(partial(&self.path)).ok();
+        }
+    }
+}
+
+/// Creates `folder` if need be, and lists what it holds.
+pub fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
+    fs::create_dir_all(folder).cannot("create the folder", folder)?;
+    let entries = fs::read_dir(folder).cannot("list", folder)?;
+    entries.map(|entry| entry.map(|entry| entry.path())).collect::<std::io::Result<_>>().cannot("list", folder)
+}
+
+/// A fresh folder of results. Dropped without [`Output::finish`], it takes back what it wrote.
+pub struct Output {
+    folder: PathBuf,
+    existed: bool,
+    written: Mutex<Vec<PathBuf>>,
+}
+
+impl Output {
+    pub fn create(folder: &Path) -> Result<Self> {
+        let existed = folder.exists();
+        let is_empty = entries(folder)?.is_empty();
+        ensure!(is_empty, "{} is not empty, and results are never overwritten; choose another --out", folder.display());
+        File::create_new(folder.join(CLAIM)).cannot("write to", folder)?;
+        Ok(Self { folder: folder.to_owned(), existed, written: Mutex::default() })
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    pub fn file(&self, name: &str) -> Result<PendingFile> {
+        let path = self.folder.join(name);
+        self.written.lock().unwrap_or_else(PoisonError::into_inner).push(path.clone());
+        PendingFile::create(&path)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> Result<()> {
+        self.file(name)?.commit_with(contents)
+    }
+
+    /// Keeps what has been written so far, whatever happens next.
+    pub fn keep(&self) {
+        self.written.lock().unwrap_or_else(PoisonError::into_inner).clear();
+    }
+
+    pub fn finish(self) {
+        self.keep();
+    }
+}
+
+impl Drop for Output {
+    fn drop(&mut self) {
+        let written = std::mem::take(self.written.get_mut().unwrap_or_else(PoisonError::into_inner));
+        for path in written.into_iter().chain([self.folder.join(CLAIM)]) {
+            fs::remove_file(path).ok();
+        }
+        if !self.existed {
+            // This fails, as it should, if anything was kept.
+            fs::remove_dir(&self.folder).ok();
+        }
+    }
+}
+
+/// One CSV line. A cell that a spreadsheet would run as a formula gets a leading apostrophe.
+pub fn csv_line<S: AsRef<str>>(cells: impl IntoIterator<Item = S>) -> String {
+    let cells = cells.into_iter().map(|cell| {
+        let cell = cell.as_ref();
+        let guard =
+            if cell.starts_with(['=', '+', '-', '@', '\t', '\r']) && cell.parse::<f64>().is_err() { "'" } else { "" };
+        if cell.contains([',', '"', '\n', '\r']) {
+            format!("\"{guard}{}\"", cell.replace('"', "\"\""))
+        } else {
+            format!("{guard}{cell}")
+        }
+    });
+    cells.collect::<Vec<_>>().join(",") + "\n"
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unfinished_run_leaves_nothing_and_a_finished_one_is_not_overwritten() {
+        let root = tempfile::tempdir().unwrap();
+        let folder = root.path().join("out");
+        let output = Output::create(&folder).unwrap();
+        output.write("a.csv", "a").unwrap();
+        assert!(Output::create(&folder).is_err());
+        drop((output.file("b.csv").unwrap(), output));
+        assert!(!folder.exists());
+
+        let output = Output::create(&folder).unwrap();
+        output.write("a.csv", "a").unwrap();
+        output.finish();
+        assert!(Output::create(&folder).is_err());
+        assert_eq!(entries(&folder).unwrap(), [folder.join("a.csv")]);
+    }
+
+    #[test]
+    fn text_stays_text_in_csv() {
+        assert_eq!(csv_line(["-1.5", "=1+1", "a,\"b\""]), "-1.5,'=1+1,\"a,\"\"b\"\"\"\n");
+    }
+}

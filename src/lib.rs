@@ -1,0 +1,53 @@
+//! A simulator and experiment bench for a pneumatic soft arm that catches balls, after Huang, Hofer and D'Andrea,
+//! "Offset-free Model Predictive Control: A Ball Catching Application with a Spherical Soft Robotic Arm".
+//!
+//! Load a [`Scenario`], add a [`Controller`] or a [`Rig`] of your own to an [`Experiment`], and run it:
+//!
+//! ```
+//! use softarm::{Controller, Differences, Experiment, Observation, Scenario};
+//!
+//! /// Leaves the arm limp.
+//! struct Idle;
+//!
+//! impl Controller for Idle {
+//!     fn step(&mut self, _: &Observation) -> Differences {
+//!         Differences::default()
+//!     }
+//! }
+//!
+//! let scenario = Scenario::load("payload")?.with(&["run.seeds=1", "run.controllers=['offset-free']"])?;
+//! let results = Experiment::new(scenario).with_controller("idle", || Idle).bench()?;
+//! println!("{results}");
+//! let [offset_free, idle] = results.controllers() else { unreachable!() };
+//! assert!(offset_free.rmse_deg() < idle.rmse_deg() / 10.0);
+//! # Ok::<(), softarm::Error>(())
+//! ```
+//!
+//! Angles are in radians and pressures in absolute bar, unless a name says otherwise. The frame has z up and its
+//! origin at the joint.
+
+mod arm;
+mod catch;
+mod cli;
+mod control;
+mod error;
+mod experiment;
+mod files;
+mod interrupt;
+mod random;
+mod report;
+mod rig;
+#[cfg(test)]
+mod testing;
+
+pub use arm::{Angles, AxisModel, Differences, Hexagon, LinearModel, SAMPLE_TIME, State};
+#[doc(hidden)]
+pub use cli::main as cli_main;
+pub use control::{Controller, Diagnostics, Observation};
+pub use error::{Error, Result};
+pub use experiment::Experiment;
+pub use experiment::bench::{BenchResults, Tracking};
+pub use experiment::scenario::Scenario;
+pub use experiment::sweep::SweepResults;
+pub use random::Trial;
+pub use rig::{Frame, Reading, Rig};

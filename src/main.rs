@@ -1,0 +1,5 @@
+//! The `softarm` command.
+
+fn main() -> std::process::ExitCode {
+    softarm::cli_main()
+}

@@ -1,0 +1,150 @@
+//! What `identify` found: parameters with their uncertainty, and the models against held-back data.
+
+use super::figure::{Figure, INK, Mark, PALETTE};
+use super::page::Page;
+use super::table::{Table, fixed};
+use crate::arm::SAMPLE_TIME;
+use crate::error::Result;
+use crate::experiment::identify::{AXES, Identification, significant};
+use crate::files::output::Output;
+
+const PARAMETERS: [(&str, &str); 5] =
+    [("k", "1/s²"), ("d", "1/s"), ("h", "rad/(s² bar)"), ("tau", "s"), ("c", "bar/rad")];
+/// Seconds of held-back data that are plotted.
+const PLOTTED_TIME: f64 = 17.0;
+
+fn digits(value: f64, count: usize) -> String {
+    if value.is_finite() { significant(value, count).to_string() } else { String::new() }
+}
+
+fn parameters(found: &Identification) -> Table {
+    let mut table = Table::new(["parameter", "axis", "value", "standard_error", "unit", "status"]);
+    let models = found.scenario.settings().model.axes();
+    for (axis, name) in AXES.into_iter().enumerate() {
+        for (index, ((symbol, unit), (estimate, kept))) in PARAMETERS.into_iter().zip(found.estimates[axis]).enumerate()
+        {
+            let (error, status) = if kept {
+                (String::new(), "not identified")
+            } else {
+                (digits(estimate.standard_error, 2), "identified")
+            };
+            table.push(
+                [symbol, name, &digits(models[axis].to_array()[index], 4), &error, unit, status].map(str::to_owned),
+            );
+        }
+    }
+    table
+}
+
+fn fits(found: &Identification) -> Table {
+    let mut table = Table::new(["model", "alpha_rmse_deg", "beta_rmse_deg", "alpha_fit_percent", "beta_fit_percent"]);
+    for validation in &found.validations {
+        let errors = validation.rmse.map(|rmse| fixed(rmse.to_degrees(), 2));
+        table
+            .push_labelled(validation.model, errors.into_iter().chain(validation.fit.map(|fit| fixed(100.0 * fit, 1))));
+    }
+    table
+}
+
+fn refined(found: &Identification) -> Table {
+    let mut table = Table::new(["floor (bar)", "axis", "k", "d", "h", "tau", "c", "relaxing share", "relaxation (s)"]);
+    for model in &found.scenario.settings().model.refined {
+        for (name, axis) in AXES.into_iter().zip([model.alpha, model.beta]) {
+            let values = axis.linear.to_array().into_iter().chain([axis.relaxing_share, axis.relaxation_s]);
+            table.push(
+                [fixed(model.floor_bar, 2), name.to_owned()].into_iter().chain(values.map(|value| digits(value, 3))),
+            );
+        }
+    }
+    table
+}
+
+fn warnings(found: &Identification) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for (name, estimates) in AXES.into_iter().zip(&found.estimates) {
+        for ((symbol, _), (estimate, _)) in PARAMETERS.into_iter().zip(estimates) {
+            warnings.extend(
+                estimate
+                    .doubt
+                    .map(|doubt| format!("Warning: the excitation is too poor for {symbol} of {name}: {doubt}.")),
+            );
+        }
+    }
+    if !warnings.is_empty() {
+        warnings.push(
+            "Parameters marked \"not identified\" keep the scenario's values, which may not suit this arm.".to_owned(),
+        );
+    }
+    let floor = found.scenario.settings().control.floor_bar;
+    if (found.floor - floor).abs() > 0.03 {
+        warnings.push(format!(
+            "Warning: the data's floor is {} bar, but control.floor_bar is {floor}; the stiffness differs.",
+            found.floor
+        ));
+    }
+    warnings
+}
+
+/// Writes the files, and returns the text for the terminal.
+pub fn write(found: &Identification, source: &str, output: Output) -> Result<String> {
+    let ([fitted, held_back], model) = (found.seconds, &found.scenario.settings().model);
+    let (delay, lag) = (model.delay_ms, model.input_delay_ms);
+    let mut sections = vec![
+        (format!("The paper's model, from {fitted:.0} s of {source}"), parameters(found)),
+        (
+            format!("The model of preview; the input acts {lag} ms late, and the angles arrive {delay} ms late"),
+            refined(found),
+        ),
+        (format!("Replay of {held_back:.0} s of held-back data, from the set points alone"), fits(found)),
+    ];
+    if !found.twin.is_empty() {
+        let mut table = Table::new(["key", "before", "fitted"]);
+        found
+            .twin
+            .iter()
+            .for_each(|(key, before, after)| table.push_labelled(key, [digits(*before, 4), digits(*after, 4)]));
+        sections.push(("The twin; its masses and length are the scenario's".to_owned(), table));
+    }
+    let (mut page, mut text) = (Page::new("Identification"), String::new());
+    for (title, table) in &sections {
+        page.heading(title).table(table);
+        text += &format!("{title}\n\n{table}\n");
+    }
+    for warning in warnings(found) {
+        page.text(&warning);
+        text += &format!("{warning}\n");
+    }
+    page.heading("The models against held-back data");
+    for (axis, symbol) in ["α", "β"].into_iter().enumerate() {
+        for (index, validation) in found.validations.iter().enumerate() {
+            let curve = |pick: fn(&(usize, f64, f64)) -> f64| {
+                let block = move |block: &Vec<_>| {
+                    block
+                        .iter()
+                        .step_by(2)
+                        .map(|at: &(usize, _, _)| (at.0 as f64 * SAMPLE_TIME, pick(at).to_degrees()))
+                        .collect::<Vec<_>>()
+                };
+                let points = validation.curves[axis]
+                    .iter()
+                    .flat_map(move |rows| block(rows).into_iter().chain([(0.0, f64::NAN)]));
+                points.filter(|(time, _)| *time <= PLOTTED_TIME)
+            };
+            let mut figure = Figure::wide(
+                &format!("{symbol}: {}", validation.model),
+                "held-back time (s)",
+                &format!("{symbol} (°)"),
+            );
+            figure.add(Mark::Line, "measured", INK, curve(|at| at.1));
+            page.figure(figure.add(Mark::Line, validation.model, PALETTE[[2, 3, 0][index]], curve(|at| at.2)));
+        }
+    }
+    page.text("Each block starts from its measured state. Its first quarter is not scored, and the linear models are shifted to its mean.");
+    output.write("parameters.csv", sections[0].1.csv())?;
+    output.write("fit.csv", sections[2].1.csv())?;
+    output.write("model.toml", found.scenario.extract("model"))?;
+    output.write("scenario.toml", found.scenario.to_toml())?;
+    output.write("report.html", page.finish())?;
+    output.finish();
+    Ok(text)
+}

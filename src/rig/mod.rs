@@ -1,0 +1,60 @@
+//! The [`Rig`] trait, and the three kinds of arm behind it: simulated, physical, and another program's.
+
+pub(crate) mod pid;
+pub(crate) mod sim;
+
+use std::any::Any;
+
+use crate::arm::Angles;
+use crate::error::Result;
+use crate::random::Trial;
+
+/// One motion-capture frame, in the arm's frame of reference.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Frame {
+    /// Seconds on the sender's clock. Only differences between frames matter.
+    pub time: f64,
+    /// The link's pose, or `None` if it was not seen.
+    pub angles: Option<Angles>,
+    /// Loose markers in m from the joint. One of them may be the ball.
+    pub markers: Vec<[f64; 3]>,
+}
+
+impl Frame {
+    /// A frame with these contents.
+    pub fn new(time: f64, angles: Option<Angles>, markers: Vec<[f64; 3]>) -> Self {
+        Self { time, angles, markers }
+    }
+}
+
+/// What the sensors report at one sample.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Reading {
+    /// `[p_A, p_B, p_C]` in absolute bar.
+    pub pressures: [f64; 3],
+    /// The frames that arrived since the last reading, oldest first. A network delivers them in bursts.
+    pub frames: Vec<Frame>,
+}
+
+impl Reading {
+    /// A reading with these contents.
+    pub fn new(pressures: [f64; 3], frames: Vec<Frame>) -> Self {
+        Self { pressures, frames }
+    }
+}
+
+/// An arm with its pressure loops and sensors. Dropping one must leave it safe.
+pub trait Rig: Any + Send {
+    /// Prepares a run and returns its first reading.
+    fn reset(&mut self, trial: Trial) -> Result<Reading>;
+
+    /// Holds three pressure set points, in absolute bar, for [`SAMPLE_TIME`](crate::SAMPLE_TIME).
+    fn step(&mut self, set_points: [f64; 3]) -> Result<Reading>;
+
+    /// Ends the run, and returns figures about the rig's timing as (column, value).
+    fn stop(&mut self) -> Result<Vec<(&'static str, f64)>> {
+        Ok(Vec::new())
+    }
+}

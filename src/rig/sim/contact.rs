@@ -1,0 +1,132 @@
+//! The Rapier world: the ball as a dynamic body, and the link with its net as a kinematic one.
+
+use std::f32::consts::{PI, TAU};
+
+use rapier3d::prelude::*;
+
+use super::settings::SimSettings;
+use crate::arm::ballistics::{GRAVITY, Motion};
+use crate::arm::{Angles, Vec3};
+
+/// Straight pieces that make up the rim, and the pocket's wall.
+const SEGMENTS: usize = 16;
+const LINK_RESTITUTION: f32 = 0.4;
+
+pub struct ContactWorld {
+    world: PhysicsWorld,
+    ball: RigidBodyHandle,
+    link: RigidBodyHandle,
+    ball_collider: ColliderHandle,
+    rim: ColliderHandle,
+    mass: f64,
+}
+
+fn single(vector: Vec3) -> Vector {
+    Vector::new(vector.x as f32, vector.y as f32, vector.z as f32)
+}
+
+fn double(vector: Vector) -> Vec3 {
+    Vec3::new(vector.x.into(), vector.y.into(), vector.z.into())
+}
+
+fn link_pose(angles: Angles) -> Pose {
+    let [x, y, z, w] = angles.rotation().coords.cast::<f32>().into();
+    Pose::from_parts(Vector::ZERO, Rotation::from_xyzw(x, y, z, w))
+}
+
+/// The rim, the pocket and the link, in the link's frame. The opening's centre lies on the arm's sphere.
+fn link_colliders(settings: &SimSettings) -> [ColliderBuilder; 3] {
+    let net = &settings.net;
+    let [opening, depth, wire, link_radius] =
+        [net.radius_mm, net.depth_mm, net.rim_mm / 2.0, net.link_radius_mm].map(|mm| mm as f32 / 1e3);
+    let top = settings.arm.length_m as f32;
+    let half_side = (opening + wire) * (PI / SEGMENTS as f32).tan();
+    let ring = |height: f32, piece: SharedShape| -> Vec<(Pose, SharedShape)> {
+        let turns = (0..SEGMENTS).map(|index| Rotation::from_rotation_z(TAU * index as f32 / SEGMENTS as f32));
+        turns
+            .map(|turn| (Pose::from_parts(turn * Vector::new(opening + wire, 0.0, height), turn), piece.clone()))
+            .collect()
+    };
+    let rim = ring(top, SharedShape::capsule_y(half_side, wire));
+    let mut pocket = ring(top - depth / 2.0 - wire, SharedShape::cuboid(wire / 2.0, half_side, depth / 2.0 - wire));
+    let upright = Rotation::from_rotation_x(PI / 2.0);
+    let floor = Pose::from_parts(Vector::new(0.0, 0.0, top - depth - 0.005), upright);
+    pocket.push((floor, SharedShape::cylinder(0.005, opening + wire)));
+    let link_top = Vector::new(0.0, 0.0, top - depth - 0.01 - link_radius);
+    [
+        ColliderBuilder::compound(rim).restitution(net.rim_restitution as f32),
+        ColliderBuilder::compound(pocket).restitution(net.pocket_restitution as f32),
+        ColliderBuilder::capsule_from_endpoints(Vector::ZERO, link_top, link_radius).restitution(LINK_RESTITUTION),
+    ]
+    .map(|collider| collider.friction(net.friction as f32))
+}
+
+impl ContactWorld {
+    /// `acceleration` is the ball's at release, and `step` the length of every later step.
+    pub fn new(
+        settings: &SimSettings,
+        release: Motion,
+        spin: Vec3,
+        acceleration: Vec3,
+        link: Angles,
+        step: f64,
+    ) -> Self {
+        let mut world = PhysicsWorld::new();
+        world.gravity = single(GRAVITY);
+        let parameters = &mut world.integration_parameters;
+        parameters.dt = step as f32;
+        parameters.min_ccd_dt = parameters.dt / 100.0;
+        // Rapier's default tolerances are sized for objects of a metre.
+        parameters.length_unit = 0.1;
+        parameters.normalized_max_linear_velocity = 4000.0;
+        // Its semi-implicit substeps keep the velocity half a substep behind. Starting so makes flight second order.
+        let velocity = release.velocity - acceleration * step / parameters.num_solver_iterations as f64 / 2.0;
+
+        let link =
+            world.insert_body(RigidBodyBuilder::kinematic_position_based().pose(link_pose(link)).can_sleep(false));
+        let [rim, ..] = link_colliders(settings).map(|collider| world.insert_collider(collider, Some(link)));
+        let mass = settings.ball.mass_g / 1e3;
+        let body = RigidBodyBuilder::dynamic()
+            .translation(single(release.position))
+            .linvel(single(velocity))
+            .angvel(single(spin))
+            .ccd_enabled(true)
+            .can_sleep(false);
+        // Multiplying by one leaves each contact with the coefficients of the part that was hit.
+        let shape = ColliderBuilder::ball(settings.ball.radius_mm as f32 / 1e3)
+            .mass(mass as f32)
+            .restitution(1.0)
+            .restitution_combine_rule(CoefficientCombineRule::Multiply)
+            .friction(1.0)
+            .friction_combine_rule(CoefficientCombineRule::Multiply);
+        let (ball, ball_collider) = world.insert(body, shape);
+        Self { world, ball, link, ball_collider, rim, mass }
+    }
+
+    pub fn ball(&self) -> Motion {
+        let body = &self.world.bodies[self.ball];
+        Motion { position: double(body.translation()), velocity: double(body.linvel()) }
+    }
+
+    /// Steps with the air's acceleration on the ball while the link moves to `link`.
+    /// Returns the torque that contacts put on the arm.
+    pub fn step(&mut self, air: Vec3, link: Angles) -> Vec3 {
+        let before = self.ball();
+        let body = &mut self.world.bodies[self.ball];
+        body.reset_forces(false);
+        body.add_force(single(self.mass * air), true);
+        self.world.bodies[self.link].set_next_kinematic_position(link_pose(link));
+        self.world.step();
+        if !self.world.contact_pairs_with(self.ball_collider).any(ContactPair::has_any_active_contact) {
+            return Vec3::zeros();
+        }
+        let (after, step) = (self.ball(), f64::from(self.world.integration_parameters.dt));
+        let contact_force = self.mass * ((after.velocity - before.velocity) / step - GRAVITY - air);
+        -after.position.cross(&contact_force)
+    }
+
+    /// Whether the rim pushed on the ball in the last step.
+    pub fn hit_rim(&self) -> bool {
+        self.world.contact_pair(self.ball_collider, self.rim).is_some_and(|pair| pair.total_impulse_magnitude() > 0.0)
+    }
+}

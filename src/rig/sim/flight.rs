@@ -1,0 +1,128 @@
+//! One ball from the hand to its verdict.
+//!
+//! Beside the Rapier ball flies a copy that touches nothing. Where the copy enters the arm's sphere is the true
+//! intercept, the same for every controller. Whether the ball is caught depends on the Rapier ball alone.
+
+use std::time::{Duration, Instant};
+
+use super::contact::ContactWorld;
+use super::settings::SimSettings;
+use super::thrower::Throw;
+use super::wind::Wind;
+use crate::arm::ballistics::{GRAVITY, Motion, drag_acceleration};
+use crate::arm::{Angles, SAMPLE_TIME, Vec3};
+use crate::catch::verdict::{Arrival, Pocket, Verdict};
+
+/// Seconds in which the hand brings the ball from rest to its release speed.
+pub const SWING_TIME: f64 = 0.15;
+/// Seconds after release at which a ball that has neither settled nor fallen counts as missed.
+const TIME_LIMIT: f64 = 5.0;
+
+pub struct Flight {
+    throw: Throw,
+    settings: SimSettings,
+    /// Seconds since release; negative during the swing.
+    age: f64,
+    world: Option<ContactWorld>,
+    untouched: Motion,
+    arrival: Option<Arrival>,
+    time_in_pocket: f64,
+    hit_rim: bool,
+    pub verdict: Option<Verdict>,
+    /// Time spent inside Rapier, when it is being measured.
+    pub physics_time: Option<Duration>,
+}
+
+impl Flight {
+    pub fn new(throw: Throw, settings: &SimSettings) -> Self {
+        Self {
+            untouched: throw.release,
+            throw,
+            settings: settings.clone(),
+            age: -SWING_TIME,
+            world: None,
+            arrival: None,
+            time_in_pocket: 0.0,
+            hit_rim: false,
+            verdict: None,
+            physics_time: None,
+        }
+    }
+
+    pub fn position(&self) -> Vec3 {
+        let Motion { position, velocity } = self.throw.release;
+        let in_hand = || position + velocity * self.age * (1.0 + self.age / (2.0 * SWING_TIME));
+        self.world.as_ref().map_or_else(in_hand, |world| world.ball().position)
+    }
+
+    /// Whether the ball has been judged and has fallen out of sight.
+    pub fn is_gone(&self) -> bool {
+        self.verdict.is_some() && self.position().z < -3.0 * self.settings.arm.length_m
+    }
+
+    /// The acceleration from the air, as a function of the ball's velocity.
+    fn air(&self, wind: Vec3) -> impl Fn(Vec3) -> Vec3 + use<> {
+        let residual = self.throw.residual.get((self.age / SAMPLE_TIME + 1e-6) as usize).copied().unwrap_or_default();
+        let (drag, lift) = (self.throw.drag, self.settings.ball.lift * self.throw.spin);
+        move |velocity| residual + drag_acceleration(drag, velocity - wind) + lift.cross(&(velocity - wind))
+    }
+
+    /// Steps while the link moves between two poses. Returns the ball's torque on the arm.
+    pub fn advance(&mut self, step: f64, wind: &Wind, link: [Angles; 2]) -> Vec3 {
+        if self.age < -step / 2.0 {
+            self.age += step;
+            return Vec3::zeros();
+        }
+        let ball = self.world.as_ref().map_or(self.throw.release, ContactWorld::ball);
+        let air = self.air(wind.at(ball.position));
+        let acceleration = GRAVITY + air(ball.velocity);
+        let started = self.physics_time.map(|_| Instant::now());
+        let world = self.world.get_or_insert_with(|| {
+            ContactWorld::new(&self.settings, ball, self.throw.spin, acceleration, link[0], step)
+        });
+        let torque = world.step(air(ball.velocity + acceleration * step / 2.0), link[1]);
+        if let Some((total, started)) = self.physics_time.as_mut().zip(started) {
+            *total += started.elapsed();
+        }
+        self.hit_rim |= world.hit_rim();
+        if self.verdict.is_none() {
+            self.follow_untouched(step, wind, link);
+            self.verdict = self.judge(step, link[1]);
+        }
+        self.age += step;
+        torque
+    }
+
+    fn follow_untouched(&mut self, step: f64, wind: &Wind, link: [Angles; 2]) {
+        if self.arrival.is_none() {
+            let air = self.air(wind.at(self.untouched.position));
+            let next = self.untouched.advanced(step, |velocity| GRAVITY + air(velocity));
+            self.arrival = self.untouched.entry(next, self.settings.arm.length_m).map(|(share, entry)| Arrival {
+                ago: (1.0 - share) * step,
+                point: entry.position,
+                link: link[0].lerp(link[1], share),
+            });
+            self.untouched = next;
+        } else if let Some(arrival) = &mut self.arrival {
+            arrival.ago += step;
+        }
+    }
+
+    fn judge(&mut self, step: f64, link: Angles) -> Option<Verdict> {
+        let (length, net) = (self.settings.arm.length_m, &self.settings.net);
+        let timed_out = self.age > TIME_LIMIT;
+        if self.arrival.is_none() {
+            let passed = self.untouched.position.z < -length && self.untouched.velocity.z < 0.0;
+            return (passed || timed_out).then(Verdict::excluded);
+        }
+        let ball = self.world.as_ref()?.ball();
+        let pocket = Pocket { length, radius: net.radius_mm / 1e3, depth: net.depth_mm / 1e3 };
+        self.time_in_pocket = if pocket.holds(ball.position, link) { self.time_in_pocket + step } else { 0.0 };
+        let caught = self.time_in_pocket >= Pocket::DWELL_TIME;
+        (caught || timed_out || pocket.has_lost(ball, link)).then_some(Verdict {
+            caught,
+            arrival: self.arrival,
+            hit_rim: self.hit_rim,
+        })
+    }
+}

@@ -1,0 +1,177 @@
+//! The simulated rig: the arm, its valves and pressure loops, the sensors, and a thrown ball.
+
+mod contact;
+mod flight;
+pub mod material;
+pub mod plant;
+mod sensors;
+pub mod settings;
+#[cfg(test)]
+mod tests;
+pub mod thrower;
+mod valve;
+mod wind;
+
+use flight::Flight;
+use plant::{Loads, Parameters, Plant};
+use sensors::Sensors;
+use settings::{Event, SimSettings};
+use thrower::Throw;
+use wind::Wind;
+
+use super::pid::Pid;
+use super::{Reading, Rig};
+use crate::arm::{Angles, SAMPLE_TIME, Vec3, samples_in};
+use crate::error::{Error, Result};
+use crate::random::{Purpose, Trial};
+
+pub struct SimRig {
+    settings: SimSettings,
+    trial: Trial,
+    /// The pressure in every chamber at the start.
+    rest_pressure: f64,
+    samples: usize,
+    plant: Plant,
+    angles: Angles,
+    loads: Loads,
+    /// Forces on the tip, each with the sample at which it ends.
+    pushes: Vec<(Vec3, usize)>,
+    ball_torque: Vec3,
+    pids: [Pid; 3],
+    measured_pressures: [f64; 3],
+    sensors: Sensors,
+    pub wind: Wind,
+    pub flight: Option<Flight>,
+}
+
+impl SimRig {
+    pub fn new(settings: SimSettings, rest_pressure: f64, trial: Trial) -> Self {
+        let parameters = Parameters::draw(&settings, &mut trial.stream(Purpose::ArmParameters));
+        let plant = Plant::at_rest(parameters, rest_pressure);
+        Self {
+            trial,
+            rest_pressure,
+            samples: 0,
+            angles: Angles::along(plant.direction()),
+            plant,
+            loads: Loads::default(),
+            pushes: Vec::new(),
+            ball_torque: Vec3::zeros(),
+            pids: Default::default(),
+            measured_pressures: [rest_pressure; 3],
+            sensors: Sensors::new(&settings, trial),
+            wind: Wind::new(settings.wind, trial),
+            flight: None,
+            settings,
+        }
+    }
+
+    /// The true pose, for scoring and drawing.
+    pub fn angles(&self) -> Angles {
+        self.angles
+    }
+
+    /// Puts the link at rest in a pose, before the run starts.
+    pub fn place(&mut self, angles: Angles) {
+        self.plant.place(angles.direction());
+        self.angles = angles;
+    }
+
+    /// The ball's true position, for scoring and drawing.
+    pub fn ball(&self) -> Option<Vec3> {
+        self.flight.as_ref().map(Flight::position)
+    }
+
+    /// Starts a swing. An earlier ball is taken away.
+    pub fn throw(&mut self, throw: Throw) {
+        self.flight = Some(Flight::new(throw, &self.settings));
+    }
+
+    /// Changes the world in mid-run. The arm keeps its state; events count from the run's start.
+    #[cfg(feature = "viewer")]
+    pub fn reconfigure(&mut self, settings: SimSettings) {
+        self.plant.parameters = Parameters::draw(&settings, &mut self.trial.stream(Purpose::ArmParameters));
+        self.sensors.configure(&settings);
+        self.wind.settings = settings.wind;
+        self.settings = settings;
+    }
+
+    /// Carries out an event now, whatever its time.
+    pub fn apply(&mut self, event: Event) {
+        match event {
+            Event::Payload { mass_kg, .. } => self.loads.payload = mass_kg,
+            Event::Push { duration_s, force_n, .. } => {
+                self.pushes.push((force_n.into(), self.samples.saturating_add(samples_in(duration_s))));
+            }
+            Event::Leak { actuator, conductance_l_s_bar, .. } => {
+                self.loads.leaks[actuator as usize] = conductance_l_s_bar
+            }
+        }
+    }
+
+    /// Holds three valve commands, from −1 (exhaust) to 1 (fill), for one sample.
+    pub fn step_valves(&mut self, commands: [f64; 3]) -> Result<Reading> {
+        for index in 0..self.settings.events.len() {
+            let event = self.settings.events[index];
+            if self.settings.effects.events && samples_in(event.time()) == self.samples {
+                self.apply(event);
+            }
+        }
+        self.pushes.retain(|(_, end)| *end > self.samples);
+        self.flight.take_if(|flight| flight.is_gone());
+        self.integrate(commands);
+        self.wind.advance();
+        self.samples += 1;
+        match self.plant.divergence() {
+            Some(cause) => Err(Error::Diverged(format!("at {:.3} s, {cause}", self.samples as f64 * SAMPLE_TIME))),
+            None => Ok(self.read()),
+        }
+    }
+
+    fn integrate(&mut self, commands: [f64; 3]) {
+        let step_ms = if self.flight.is_some() { self.settings.ball.step_ms } else { self.settings.arm.step_ms };
+        let steps = (SAMPLE_TIME * 1e3 / step_ms - 1e-9).ceil();
+        let step = SAMPLE_TIME / steps;
+        // The spool follows its command with a first-order lag; the plant sees its mean over each step.
+        let lag = self.settings.valves.lag_ms / 1e3;
+        let kept = (-step / lag).exp();
+        let push: Vec3 = self.pushes.iter().map(|(force, _)| force).sum();
+        for _ in 0..steps as usize {
+            let toward = |share: f64| [0, 1, 2].map(|i| commands[i] + share * (self.loads.openings[i] - commands[i]));
+            let torque = self.ball_torque + self.settings.arm.length_m * self.plant.direction().cross(&push);
+            self.plant.advance(&Loads { openings: toward((1.0 - kept) * lag / step), torque, ..self.loads }, step);
+            self.loads.openings = toward(kept);
+            self.ball_torque = Vec3::zeros();
+            if let Some(flight) = &mut self.flight
+                && self.plant.divergence().is_none()
+            {
+                let before = std::mem::replace(&mut self.angles, Angles::along(self.plant.direction()));
+                self.ball_torque = flight.advance(step, &self.wind, [before, self.angles]);
+            }
+        }
+        if self.flight.is_none() {
+            self.angles = Angles::along(self.plant.direction());
+        }
+    }
+
+    fn read(&mut self) -> Reading {
+        self.measured_pressures = self.sensors.pressures(self.plant.pressures());
+        let frame = self.sensors.frame(self.samples as f64 * SAMPLE_TIME, self.angles, self.ball());
+        Reading { pressures: self.measured_pressures, frames: vec![frame] }
+    }
+}
+
+impl Rig for SimRig {
+    fn reset(&mut self, trial: Trial) -> Result<Reading> {
+        if self.samples > 0 || trial != self.trial {
+            *self = Self::new(self.settings.clone(), self.rest_pressure, trial);
+        }
+        Ok(self.read())
+    }
+
+    fn step(&mut self, set_points: [f64; 3]) -> Result<Reading> {
+        let update = |i: usize| self.pids[i].update(&self.settings.pid, set_points[i], self.measured_pressures[i]);
+        let commands = [0, 1, 2].map(update);
+        self.step_valves(commands)
+    }
+}

@@ -1,0 +1,229 @@
+//! The arm's equations of motion; `docs/model.md` derives them.
+//!
+//! The link is a unit vector n, with J n̈ = F_⊥ − J ‖ṅ‖² n. That is the coupled α-β dynamics without trigonometry.
+//! The joint and the bellows act on the bend q = (n_x, n_y)·√(2/(1 + n_z)), whose length is 2 sin(tilt/2).
+
+use nalgebra::SVector;
+
+use super::material::{Bend, creep_rate, slip_rate};
+use super::settings::{SimSettings, when};
+use super::valve::Valve;
+use crate::arm::ballistics::GRAVITY;
+use crate::arm::{AMBIENT_PRESSURE, Angles, Vec3};
+use crate::random::Stream;
+
+const PASCAL_PER_BAR: f64 = 1e5;
+const CUBIC_METRES_PER_ML: f64 = 1e-6;
+
+/// The directions in which A, B and C push the link: away from their places at 0°, 120° and 240° from +x.
+pub const PUSH_DIRECTIONS: [Bend; 3] =
+    [Bend::new(-1.0, 0.0), Bend::new(0.5, -0.866_025_403_784_438_6), Bend::new(0.5, 0.866_025_403_784_438_6)];
+
+// Where each part of the state starts.
+const DIRECTION: usize = 0;
+const VELOCITY: usize = 3;
+const PRESSURES: usize = 6;
+const SLIP: usize = 9;
+const CREEP: usize = 11;
+type Entries = SVector<f64, 17>;
+
+#[derive(Clone, Debug)]
+pub struct Parameters {
+    length: f64,
+    inertia: f64,
+    /// Mass times the distance of its centre from the joint.
+    mass_moment: f64,
+    gravity: Vec3,
+    lean: Bend,
+    /// The stiffness that never relaxes.
+    stiffness: f64,
+    cubic_stiffness: f64,
+    damping: f64,
+    branch_stiffnesses: [f64; 3],
+    branch_rates: [f64; 3],
+    per_knee_squared: f64,
+    friction_stiffness: f64,
+    per_travel: f64,
+    volume: f64,
+    strokes: [f64; 3],
+    fade: f64,
+    wall_stretch: f64,
+    /// Volume that each bellows loses per ½‖q‖², which is what makes pressure stiffen the joint.
+    pinch: f64,
+    volume_coupling: f64,
+    pub valve: Valve,
+}
+
+impl Parameters {
+    /// Scales each physical quantity by its own draw within 1 ± `arm.spread`.
+    pub fn draw(settings: &SimSettings, random: &mut Stream) -> Self {
+        let SimSettings { arm, actuators, effects, .. } = settings;
+        let mut vary = |value: f64| value * (1.0 + random.within(arm.spread));
+        let (link, tip, stiffness) = (vary(arm.link_mass_kg), vary(arm.tip_mass_kg), vary(arm.stiffness_nm_rad));
+        let share = vary(arm.relaxing_share).clamp(0.0, 0.95);
+        let total_weight: f64 = arm.relaxation_weights.iter().sum();
+        let stroke = vary(actuators.stroke_ml_rad) * CUBIC_METRES_PER_ML;
+        let travel = arm.friction_travel_deg.to_radians();
+        let mut valve = Valve::new(settings);
+        valve.settings.conductance_l_s_bar = vary(valve.settings.conductance_l_s_bar);
+        Self {
+            length: arm.length_m,
+            inertia: (link / 3.0 + tip) * arm.length_m.powi(2),
+            mass_moment: (link / 2.0 + tip) * arm.length_m,
+            gravity: when(effects.gravity, 1.0) * GRAVITY,
+            lean: bend(Angles::from_degrees(arm.lean_deg.map(|lean| when(effects.lean, vary(lean)))).direction()),
+            stiffness: stiffness * (1.0 - share),
+            cubic_stiffness: when(effects.hardening, stiffness * arm.hardening_per_rad2),
+            damping: vary(arm.damping_nms_rad),
+            branch_stiffnesses: arm.relaxation_weights.map(|weight| stiffness * share * weight / total_weight),
+            branch_rates: arm.relaxation_s.map(|time| when(effects.relaxation, 1.0 / vary(time))),
+            per_knee_squared: arm.relaxation_knee_deg.to_radians().powi(-2),
+            friction_stiffness: when(effects.hysteresis, vary(arm.friction_nm) / travel),
+            per_travel: 1.0 / travel,
+            volume: vary(actuators.volume_ml) * CUBIC_METRES_PER_ML,
+            strokes: actuators.imbalance.map(|excess| stroke * (1.0 + when(effects.imbalance, excess))),
+            fade: when(effects.torque_fade, vary(actuators.fade_per_rad)),
+            wall_stretch: when(effects.wall_stretch, actuators.wall_stretch_per_bar),
+            pinch: when(effects.stiffening, actuators.stiffening_nm_rad_bar / (3.0 * PASCAL_PER_BAR)),
+            volume_coupling: when(effects.volume_coupling, 1.0),
+            valve,
+        }
+    }
+
+    /// The volume of a chamber at ambient pressure, and its gradient with respect to the bend.
+    fn chamber(&self, actuator: usize, bend: Bend) -> (f64, Bend) {
+        let (stroke, expansion) = (self.strokes[actuator], PUSH_DIRECTIONS[actuator].dot(&bend));
+        let swept = stroke * expansion * (1.0 - self.fade * expansion / 2.0) - self.pinch * bend.norm_squared() / 2.0;
+        let gradient = stroke * (1.0 - self.fade * expansion) * PUSH_DIRECTIONS[actuator] - self.pinch * bend;
+        (self.volume + self.volume_coupling * swept, gradient)
+    }
+}
+
+fn bend(direction: Vec3) -> Bend {
+    direction.xy() * (2.0 / (1.0 + direction.z)).sqrt()
+}
+
+/// Everything outside the arm that acts on it, held over a step.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Loads {
+    /// From −1 (exhaust) to 1 (fill).
+    pub openings: [f64; 3],
+    /// Conductances to the room, in L/(s·bar).
+    pub leaks: [f64; 3],
+    pub payload: f64,
+    /// Torque about the joint from pushes and the ball.
+    pub torque: Vec3,
+}
+
+#[derive(Clone, Debug)]
+pub struct Plant {
+    pub parameters: Parameters,
+    state: Entries,
+}
+
+impl Plant {
+    /// At rest where gravity and the relaxed joint balance, with every chamber at `pressure`.
+    pub fn at_rest(parameters: Parameters, pressure: f64) -> Self {
+        let mut plant = Self { parameters, state: Entries::zeros() };
+        plant.state.fixed_rows_mut::<3>(PRESSURES).fill(pressure);
+        plant.place(Vec3::z());
+        let Parameters { inertia, stiffness, branch_stiffnesses, cubic_stiffness, .. } = plant.parameters;
+        let step = 0.5 * inertia / (stiffness + branch_stiffnesses.iter().sum::<f64>() + cubic_stiffness + 1.0);
+        for _ in 0..300 {
+            let acceleration = plant.rates(&plant.state, &Loads::default()).fixed_rows::<3>(VELOCITY).into_owned();
+            plant.place((plant.direction() + step * acceleration).normalize());
+        }
+        plant
+    }
+
+    /// Puts the link at rest in a direction, with the material relaxed there.
+    pub fn place(&mut self, direction: Vec3) {
+        self.state.fixed_rows_mut::<3>(DIRECTION).copy_from(&direction);
+        let strain = bend(direction) - self.parameters.lean;
+        for branch in 0..3 {
+            let relaxed = if self.parameters.branch_rates[branch] > 0.0 { strain } else { Bend::zeros() };
+            self.state.fixed_rows_mut::<2>(CREEP + 2 * branch).copy_from(&relaxed);
+        }
+    }
+
+    pub fn direction(&self) -> Vec3 {
+        self.state.fixed_rows::<3>(DIRECTION).into()
+    }
+
+    pub fn pressures(&self) -> [f64; 3] {
+        self.state.fixed_rows::<3>(PRESSURES).into_owned().into()
+    }
+
+    /// Why the state can no longer be trusted, if so.
+    pub fn divergence(&self) -> Option<&'static str> {
+        if !self.state.sum().is_finite() || self.pressures().iter().any(|pressure| !(0.1..50.0).contains(pressure)) {
+            Some("the integration became unstable; lower arm.step_ms, or check the arm's and the valves' values")
+        } else if self.direction().z < -0.2 {
+            Some("the link fell past the horizontal; stiffen the joint, lighten the load, or lower arm.step_ms")
+        } else {
+            None
+        }
+    }
+
+    /// One RK4 step.
+    pub fn advance(&mut self, loads: &Loads, step: f64) {
+        let k1 = self.rates(&self.state, loads);
+        let k2 = self.rates(&(self.state + step / 2.0 * k1), loads);
+        let k3 = self.rates(&(self.state + step / 2.0 * k2), loads);
+        let k4 = self.rates(&(self.state + step * k3), loads);
+        self.state += step / 6.0 * (k1 + 2.0 * (k2 + k3) + k4);
+        let direction = self.direction().normalize();
+        let velocity: Vec3 = self.state.fixed_rows::<3>(VELOCITY).into();
+        self.state.fixed_rows_mut::<3>(DIRECTION).copy_from(&direction);
+        self.state.fixed_rows_mut::<3>(VELOCITY).copy_from(&(velocity - direction * direction.dot(&velocity)));
+    }
+
+    fn rates(&self, state: &Entries, loads: &Loads) -> Entries {
+        let arm = &self.parameters;
+        let mut rates = Entries::zeros();
+        let direction: Vec3 = state.fixed_rows::<3>(DIRECTION).into();
+        let velocity: Vec3 = state.fixed_rows::<3>(VELOCITY).into();
+        let half_reciprocal = 0.5 / (1.0 + direction.z);
+        let scale = 2.0 * half_reciprocal.sqrt();
+        let bend = scale * direction.xy();
+        let bend_rate = scale * velocity.xy() - half_reciprocal * velocity.z * bend;
+
+        let strain = bend - arm.lean;
+        let slip: Bend = state.fixed_rows::<2>(SLIP).into();
+        rates.fixed_rows_mut::<2>(SLIP).copy_from(&slip_rate(slip, bend_rate, arm.per_travel));
+        let mut moment = -(arm.stiffness + arm.cubic_stiffness * strain.norm_squared()) * strain
+            - arm.damping * bend_rate
+            - arm.friction_stiffness * slip;
+        for branch in 0..3 {
+            let stretch = strain - state.fixed_rows::<2>(CREEP + 2 * branch);
+            moment -= arm.branch_stiffnesses[branch] * stretch;
+            let creep = creep_rate(stretch, arm.branch_rates[branch], arm.per_knee_squared);
+            rates.fixed_rows_mut::<2>(CREEP + 2 * branch).copy_from(&creep);
+        }
+
+        for actuator in 0..3 {
+            let pressure = state[PRESSURES + actuator];
+            let gauge = pressure - AMBIENT_PRESSURE;
+            let (volume, gradient) = arm.chamber(actuator, bend);
+            let stretch = 1.0 + arm.wall_stretch * gauge;
+            moment += PASCAL_PER_BAR * gauge * (1.0 + stretch) / 2.0 * gradient;
+            let inflow = arm.valve.inflow(loads.openings[actuator], pressure)
+                + arm.valve.flow(loads.leaks[actuator], AMBIENT_PRESSURE, pressure);
+            // Isothermal: d(p · volume · stretch)/dt = inflow.
+            let displaced = arm.volume_coupling * pressure * stretch * gradient.dot(&bend_rate);
+            rates[PRESSURES + actuator] = (inflow - displaced) / (volume * (stretch + arm.wall_stretch * pressure));
+        }
+
+        let force = (scale * moment).push(-half_reciprocal * bend.dot(&moment))
+            + (arm.mass_moment + loads.payload * arm.length) * arm.gravity
+            + loads.torque.cross(&direction);
+        let free = force * (1.0 / (arm.inertia + loads.payload * arm.length * arm.length));
+        let acceleration = free - (direction.dot(&free) + velocity.norm_squared()) * direction;
+        rates.fixed_rows_mut::<3>(DIRECTION).copy_from(&velocity);
+        rates.fixed_rows_mut::<3>(VELOCITY).copy_from(&acceleration);
+        rates
+    }
+}
+
+#[cfg(test)]
+mod tests;
