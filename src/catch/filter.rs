@@ -112,11 +112,11 @@ impl<const N: usize> BallFilter<N> {
             self.state = next;
             self.covariance = product(&jacobian, &product(&jacobian, &self.covariance).transpose());
             for index in VELOCITY..DRAG {
-                self.covariance[(index, index)] += self.settings.process_noise_m2_s3 * step;
+                self.covariance[(index, index)] += self.settings.process_noise_m2_s3 * step.abs();
             }
             for index in WIND..N {
                 let FilterSettings { wind_deviation_m_s2: deviation, wind_time_s: time, .. } = self.settings;
-                self.covariance[(index, index)] += 2.0 * deviation * deviation * step / time;
+                self.covariance[(index, index)] += 2.0 * deviation * deviation * step.abs() / time;
             }
         }
     }

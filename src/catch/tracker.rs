@@ -156,7 +156,10 @@ impl Tracker {
         if !time.is_finite() || time <= self.last_time {
             return;
         }
-        self.last_time = time;
+        // The arm and the ball may come in separate frames of one time, in either order.
+        if !markers.is_empty() {
+            self.last_time = time;
+        }
         let markers: Vec<Vec3> = markers.iter().map(|at| Vec3::from(*at)).filter(|at| at.sum().is_finite()).collect();
         self.ball.take_if(|ball| ball.sightings.last().is_none_or(|(seen, _)| time - seen > PATIENCE));
         if let Some(ball) = &mut self.ball {

@@ -2,7 +2,9 @@
 
 mod bench;
 mod common;
+mod creep;
 mod identify;
+mod lab;
 mod predict;
 mod rig;
 mod scenarios;
@@ -48,6 +50,16 @@ enum Command {
     Tune(tune::Tune),
     /// Find the flights in a motion-capture file, and test the ball filter on them
     Predict(predict::Predict),
+    /// Fit the relaxation law to recorded pressure steps
+    Creep(creep::Creep),
+    /// Read a physical rig's sensors without moving it
+    Check(lab::Check),
+    /// Find a physical rig's joint position and mounting rotation
+    Calibrate(lab::Calibrate),
+    /// Serve the simulated arm over the hardware protocols on loopback
+    Emulate(lab::Emulate),
+    /// Print a commented rig file to start from
+    Rigs(lab::Rigs),
     /// List the built-in scenarios, or print one
     Scenarios(scenarios::Scenarios),
     /// Print a completion script for your shell
@@ -70,6 +82,11 @@ fn run(command: Command) -> Result<()> {
         Command::Identify(command) => command.run(),
         Command::Tune(command) => command.run(),
         Command::Predict(command) => command.run(),
+        Command::Creep(command) => command.run(),
+        Command::Check(command) => command.run(),
+        Command::Calibrate(command) => command.run(),
+        Command::Emulate(command) => command.run(),
+        Command::Rigs(command) => command.run(),
         Command::Scenarios(command) => command.run(),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -1,5 +1,6 @@
 //! The tracking bench: every controller on the same trajectories and noise, seed by seed.
 
+use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
@@ -15,7 +16,7 @@ use super::scenario::{Scenario, Settings};
 use super::score::{Errors, Score, largest, mean_and_deviation};
 use super::trace::TraceWriter;
 use super::trajectory::Trajectory;
-use crate::arm::SAMPLE_TIME;
+use crate::arm::{SAMPLE_TIME, samples_in};
 use crate::error::{Error, Result, ensure};
 use crate::files::output::Output;
 use crate::random::Trial;
@@ -42,13 +43,18 @@ pub fn track(
     let reference = Reference::Trajectory(Arc::clone(trajectory));
     let mut angles = Vec::with_capacity(trajectory.set_points.len());
     let mut closed_loop = rigs.start(settings, Trial::first(seed), contender.controller(), reference)?;
-    for _ in &trajectory.set_points {
-        let sample = closed_loop.tick().map_err(|error| match error {
+    // Where only late angles are known, each sample waits for the measurement that shows its own moment.
+    let (lag, mut waiting) = (samples_in(rigs.latency), VecDeque::new());
+    for _ in 0..trajectory.set_points.len() + lag {
+        let newest = closed_loop.tick().map_err(|error| match error {
             Error::Diverged(cause) => Error::Diverged(format!("{}, seed {seed}, {cause}", contender.name)),
             other => other,
         })?;
-        angles.push(sample.angles);
-        watch(&sample, &closed_loop)?;
+        waiting.push_back(newest);
+        if let Some(sample) = (waiting.len() > lag).then(|| waiting.pop_front()).flatten() {
+            angles.push(newest.angles);
+            watch(&Sample { angles: newest.angles, ..sample }, &closed_loop)?;
+        }
     }
     let faults = closed_loop.faults;
     let rig_figures = rigs.finish(closed_loop)?;
@@ -131,6 +137,7 @@ impl Experiment {
             dump_qp.is_none() || (contenders.len() == 1 && settings.run.seeds == 1),
             "--dump-qp takes one controller and one seed; add for example --controller offset-free --seeds 1"
         );
+        ensure!(dump_qp.is_none() || self.rigs.is_simulated(), "--dump-qp works on the simulated arm only");
         let no_times = || Histogram::<u64>::new(3).map_err(|cause| Error::Invalid(cause.to_string()));
         let totals = contenders.iter().map(|contender| {
             let name = contender.name.clone();

@@ -62,7 +62,7 @@ pub struct Faults {
 struct Meter {
     last: Option<(f64, Angles)>,
     rates: [f64; 2],
-    /// Whether the newest frame holds a pose that no controller step has used.
+    /// Whether the newest pose is valid, and no controller step has used it.
     fresh: bool,
 }
 
@@ -73,7 +73,8 @@ impl Meter {
         for frame in &reading.frames {
             let in_order = frame.time.is_finite() && self.last.is_none_or(|(time, _)| frame.time > time);
             let pose = frame.angles.filter(|angles| in_order && angles.is_finite());
-            self.fresh = pose.is_some();
+            // A frame without a pose may be the ball's alone; one with a bad pose makes the measurement missing.
+            self.fresh = frame.angles.map_or(self.fresh, |_| pose.is_some());
             if let Some(pose) = pose
                 && let Some((time, before)) = self.last.replace((frame.time, pose))
             {
@@ -252,6 +253,10 @@ impl ClosedLoop {
     /// The rig, if it is the simulator: the only way to true state, and to throwing a ball.
     pub fn simulator(&mut self) -> Option<&mut SimRig> {
         (self.rig.as_mut() as &mut dyn Any).downcast_mut()
+    }
+
+    pub fn invite_throw(&mut self, invited: bool) {
+        self.rig.invite_throw(invited);
     }
 
     pub fn into_rig(self) -> Box<dyn Rig> {

@@ -1,8 +1,10 @@
 //! Scenarios, the one closed loop, and the experiments that step it.
 
 pub mod bench;
+pub mod calibrate;
 pub mod closed_loop;
 pub mod contender;
+pub mod creep;
 pub mod identify;
 pub mod predict;
 mod qp_dump;

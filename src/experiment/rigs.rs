@@ -20,23 +20,31 @@ pub struct Rigs {
     idle: Mutex<Vec<Box<dyn Rig>>>,
     /// There is one arm, in real time: runs take turns, and their logs are precious.
     pub is_physical: bool,
+    /// How many seconds late its angles are, as far as the rig file says.
+    pub latency: f64,
     /// What reports call the rig.
     pub label: String,
 }
 
 impl Rigs {
     pub fn simulated() -> Self {
-        Self { open: None, idle: Mutex::default(), is_physical: false, label: "the simulated arm".to_owned() }
+        Self {
+            open: None,
+            idle: Mutex::default(),
+            is_physical: false,
+            latency: 0.0,
+            label: "the simulated arm".to_owned(),
+        }
     }
 
     /// `open` is called whenever no rig is idle.
-    pub fn outside(open: Opener, is_physical: bool, label: &str) -> Self {
-        Self { open: Some(open), idle: Mutex::default(), is_physical, label: label.to_owned() }
+    pub fn outside(open: Opener, is_physical: bool, latency: f64, label: &str) -> Self {
+        Self { open: Some(open), idle: Mutex::default(), is_physical, latency, label: label.to_owned() }
     }
 
     pub fn single(rig: Box<dyn Rig>, label: &str) -> Self {
         let gone = || Err(Error::Rig("the rig was dropped when an earlier run failed".to_owned()));
-        Self { idle: Mutex::new(vec![rig]), ..Self::outside(Box::new(gone), true, label) }
+        Self { idle: Mutex::new(vec![rig]), ..Self::outside(Box::new(gone), true, 0.0, label) }
     }
 
     pub fn is_simulated(&self) -> bool {

@@ -1,5 +1,8 @@
-//! Tuning: CMA-ES on the logarithms of the weights, minimising the mean RMSE on the tuning seeds.
+//! Tuning: CMA-ES on the logarithms of the weights, minimising RMSE plus a share of the offset on the tuning seeds.
 //! Every controller gets the same number of candidates, the same seeds and the same start.
+//!
+//! The lowest RMSE lies at the edge of stability. To keep a margin, every other run makes the arm seem stronger
+//! and its angles later than they are.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -7,17 +10,19 @@ use cmaes::{CMAESOptions, DVector};
 
 use super::Experiment;
 use super::bench::track;
-use super::contender::Kind;
+use super::contender::{Contender, Kind};
 use super::identify::significant;
 use super::scenario::{Scenario, Settings};
 use super::trajectory::Trajectory;
+use crate::arm::{Differences, Hexagon, State};
 use crate::control::settings::{Cost, IntegralWeights, ObserverWeights, StandardWeights, Variances, Weights};
+use crate::control::{Controller, Observation};
 use crate::error::{Error, Result, ensure, invalid};
 
 /// Decades that a weight may move from its neutral value, either way.
 const RANGE: f64 = 4.0;
 const POPULATION: usize = 10;
-/// The RMSE, in degrees, that stands for a run that diverged or weights that were refused.
+/// The cost, in degrees, that stands for a run that diverged or weights that were refused.
 const FAILED: f64 = 1e3;
 
 const NEUTRAL: Weights = {
@@ -74,7 +79,38 @@ fn decades_of(mut weights: Weights, kind: Kind) -> Vec<f64> {
     pairs.map(|(weight, neutral)| (*weight / *neutral).log10().clamp(-RANGE, RANGE)).collect()
 }
 
-/// The mean RMSE on the tuning seeds, in degrees. `None` for weights that fail.
+/// A controller to which the arm seems `gain` times as strong, and `delay` seconds later.
+struct Handicapped {
+    gain: f64,
+    controller: Box<dyn Controller>,
+    delay: f64,
+    previous: Option<State>,
+}
+
+impl Controller for Handicapped {
+    fn step(&mut self, observation: &Observation) -> Differences {
+        let share = (self.delay / observation.period).clamp(0.0, 1.0);
+        let previous = std::mem::replace(&mut self.previous, observation.state);
+        let state = observation.state.zip(previous).map(|(now, then)| State {
+            angles: now.angles.lerp(then.angles, share),
+            rates: [0, 1].map(|axis| now.rates[axis] + share * (then.rates[axis] - now.rates[axis])),
+            ..now
+        });
+        let scaled = |input: Differences, factor: f64| Differences::from(input.to_array().map(|part| part * factor));
+        let Hexagon { floor, .. } = observation.hexagon;
+        let seen = Observation {
+            state: state
+                .or(observation.state)
+                .map(|state| State { pressures: scaled(state.pressures, 1.0 / self.gain), ..state }),
+            previous_input: scaled(observation.previous_input, 1.0 / self.gain),
+            hexagon: Hexagon { floor, ceiling: floor + observation.hexagon.width() / self.gain },
+            ..*observation
+        };
+        scaled(self.controller.step(&seen), self.gain)
+    }
+}
+
+/// The cost on the tuning seeds, in degrees. `None` for weights that fail.
 pub struct Improvement {
     pub kind: Kind,
     pub before: Option<f64>,
@@ -96,13 +132,23 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    fn rmse(&self, kind: Kind, weights: Weights) -> Result<f64> {
+    fn cost(&self, kind: Kind, weights: Weights) -> Result<f64> {
         let settings = Settings { weights, ..self.experiment.scenario.settings().clone() };
         let Ok(contender) = kind.contender(&settings) else { return Ok(FAILED) };
+        let (plain, gain, delay) = (contender.clone(), settings.tune.gain_margin, settings.tune.delay_margin_ms / 1e3);
+        let handicapped = Contender::new(
+            kind.name(),
+            Arc::new(move || Box::new(Handicapped { gain, controller: plain.controller(), delay, previous: None })),
+        );
         let mut sum = 0.0;
-        for (seed, trajectory) in &self.trajectories {
-            match track(&self.experiment.rigs, &settings, &contender, (*seed, trajectory), |_, _| Ok(())) {
-                Ok(run) => sum += run.score.overall.rmse,
+        for ((seed, trajectory), contender) in
+            self.trajectories.iter().zip([&handicapped, &contender].into_iter().cycle())
+        {
+            match track(&self.experiment.rigs, &settings, contender, (*seed, trajectory), |_, _| Ok(())) {
+                Ok(run) => {
+                    sum +=
+                        run.score.overall.rmse + settings.tune.offset_weight * run.score.overall.offset.unwrap_or(0.0)
+                }
                 Err(Error::Diverged(_)) => return Ok(FAILED),
                 Err(other) => return Err(other),
             }
@@ -111,21 +157,21 @@ impl Search<'_> {
     }
 
     fn improve(&self, kind: Kind, weights: &mut Weights) -> Result<Improvement> {
-        let (base, before) = (*weights, self.rmse(kind, *weights)?);
+        let (base, before) = (*weights, self.cost(kind, *weights)?);
         let current = decades_of(base, kind);
         let neutral = vec![0.0; current.len()];
         // A small budget cannot afford to forget weights that already work.
         let resume =
-            !self.experiment.rigs.is_simulated() && before < self.rmse(kind, candidate(&base, kind, &neutral))?;
+            !self.experiment.rigs.is_simulated() && before < self.cost(kind, candidate(&base, kind, &neutral))?;
         let failure = Mutex::new(None);
         let objective = |decades: &DVector<f64>| {
             self.progress.inc(1);
             // The penalty leads the search back from beyond the range, where nothing else changes.
             let beyond: f64 = decades.iter().map(|value| (value - value.clamp(-RANGE, RANGE)).powi(2)).sum();
-            let rmse = self.rmse(kind, candidate(&base, kind, decades.as_slice()));
+            let cost = self.cost(kind, candidate(&base, kind, decades.as_slice()));
             // A NaN stops the search.
-            rmse.map_err(|error| *failure.lock().unwrap_or_else(PoisonError::into_inner) = Some(error))
-                .map_or(f64::NAN, |rmse| rmse + 0.01 * beyond)
+            cost.map_err(|error| *failure.lock().unwrap_or_else(PoisonError::into_inner) = Some(error))
+                .map_or(f64::NAN, |cost| cost + 0.01 * beyond)
         };
         let best = CMAESOptions::new(if resume { current } else { neutral }, 0.8)
             .population_size(POPULATION)
@@ -142,7 +188,7 @@ impl Search<'_> {
             return Err(error);
         }
         let found = best.map_or(base, |best| candidate(&base, kind, best.point.as_slice()));
-        let mut after = self.rmse(kind, found)?;
+        let mut after = self.cost(kind, found)?;
         if after <= before || !resume {
             *weights = found;
         } else {

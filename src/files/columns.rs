@@ -95,6 +95,12 @@ impl UpAxis {
         }
     }
 
+    /// The inverse of [`Self::to_z_up`].
+    pub fn z_up_to_own(self, vector: [f64; 3]) -> [f64; 3] {
+        let basis = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+        basis.map(|axis| self.to_z_up(axis).iter().zip(vector).map(|(a, b)| a * b).sum())
+    }
+
     pub fn symbol(self) -> &'static str {
         ["z", "y", "x", "-z", "-y", "-x"][self as usize]
     }

@@ -1,8 +1,10 @@
 //! Tables and plots of every experiment.
 
 pub mod bench;
+pub mod creep;
 mod figure;
 pub mod identify;
+pub mod lab;
 mod page;
 pub mod predict;
 pub mod replay;

@@ -6,16 +6,12 @@ use super::table::{Table, fixed};
 use crate::error::Result;
 use crate::experiment::predict::Recording;
 use crate::experiment::scenario::Scenario;
+use crate::experiment::score::quantile;
 use crate::files::output::Output;
 
 const LEADS: [f64; 3] = [0.3, 0.2, 0.1];
 /// Flights that are plotted and printed; `flights.csv` has them all.
 const SHOWN: usize = 21;
-
-fn median(mut values: Vec<f64>) -> Option<f64> {
-    values.sort_by(f64::total_cmp);
-    Some((values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0)
-}
 
 fn table(recording: &Recording, limit: usize) -> Table {
     let mut table = Table::new("start_s,duration_s,drag_per_m,error_300ms_mm,error_200ms_mm,error_100ms_mm".split(','));
@@ -30,7 +26,7 @@ fn table(recording: &Recording, limit: usize) -> Table {
 pub fn write(recording: &Recording, scenario: &Scenario, output: Output) -> Result<String> {
     let mut shown = table(recording, SHOWN);
     let medians = LEADS.map(|lead| {
-        fixed(median(recording.flights.iter().filter_map(|flight| Some(1e3 * flight.error(lead)?)).collect()), 2)
+        fixed(quantile(recording.flights.iter().filter_map(|flight| Some(1e3 * flight.error(lead)?)).collect(), 0.5), 2)
     });
     shown.push(
         [format!("median of {}", recording.flights.len()), String::new(), String::new()].into_iter().chain(medians),

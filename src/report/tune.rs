@@ -8,7 +8,7 @@ use crate::files::output::Output;
 
 /// Writes the files, and returns the text for the terminal.
 pub fn write(tuning: &Tuning, rig: &str, output: Output) -> Result<String> {
-    let mut table = Table::new(["controller", "rmse_before_deg", "rmse_deg"]);
+    let mut table = Table::new(["controller", "cost_before_deg", "cost_deg"]);
     for improvement in &tuning.improvements {
         table.push_labelled(improvement.kind.name(), [fixed(improvement.before, 3), fixed(improvement.after, 3)]);
     }
@@ -18,7 +18,8 @@ pub fn write(tuning: &Tuning, rig: &str, output: Output) -> Result<String> {
         tuning.evaluations,
         tuning.seeds
     );
-    let advice = "These figures come from the tuning seeds. For ones to report, bench scenario.toml on others.";
+    let advice =
+        "The cost is RMSE plus a share of the offset, on the tuning seeds. For figures to report, bench scenario.toml.";
     output.write("summary.csv", table.csv())?;
     output.write("weights.toml", tuning.scenario.extract("weights"))?;
     output.write("scenario.toml", tuning.scenario.to_toml())?;

@@ -1,6 +1,9 @@
 //! The [`Rig`] trait, and the three kinds of arm behind it: simulated, physical, and another program's.
 
+pub(crate) mod file;
+pub(crate) mod hardware;
 pub(crate) mod pid;
+pub(crate) mod process;
 pub(crate) mod sim;
 
 use std::any::Any;
@@ -52,6 +55,9 @@ pub trait Rig: Any + Send {
 
     /// Holds three pressure set points, in absolute bar, for [`SAMPLE_TIME`](crate::SAMPLE_TIME).
     fn step(&mut self, set_points: [f64; 3]) -> Result<Reading>;
+
+    /// Tells whoever throws, by a lamp for example, whether the arm is waiting for a ball.
+    fn invite_throw(&mut self, _invited: bool) {}
 
     /// Ends the run, and returns figures about the rig's timing as (column, value).
     fn stop(&mut self) -> Result<Vec<(&'static str, f64)>> {

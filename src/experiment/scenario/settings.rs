@@ -73,6 +73,12 @@ pub struct TuneSettings {
     pub evaluations: usize,
     #[garde(range(min = 10, max = 1_000_000))]
     pub rig_evaluations: usize,
+    #[garde(range(min = 0.0, max = 100.0))]
+    pub offset_weight: f64,
+    #[garde(range(min = 0.0, max = 200.0))]
+    pub delay_margin_ms: f64,
+    #[garde(range(min = 1.0, max = 10.0))]
+    pub gain_margin: f64,
 }
 
 #[derive(Clone, Debug, Deserialize, Validate)]

@@ -158,6 +158,7 @@ impl Case {
         closed_loop.faults = Faults::default();
         for _ in 0..samples_in(PATIENCE) {
             let verdict = umpire.watch(closed_loop);
+            closed_loop.invite_throw(verdict.is_none());
             if let Some(verdict) = verdict {
                 let attempt = self.attempt(contender, throw, verdict, &predictions, closed_loop.faults);
                 (0..samples_in(settings.catch.hold_s + settings.catch.rested_s[0]))

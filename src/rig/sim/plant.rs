@@ -55,11 +55,12 @@ pub struct Parameters {
 }
 
 impl Parameters {
-    /// Scales each physical quantity by its own draw within 1 ± `arm.spread`.
+    /// Scales each quantity by its own draw within 1 ± `arm.spread`. Masses and volumes stay: they only divide the
+    /// others, so k, d, h and 1/τ of the linear model each vary by about the spread, and not by twice that.
     pub fn draw(settings: &SimSettings, random: &mut Stream) -> Self {
         let SimSettings { arm, actuators, effects, .. } = settings;
         let mut vary = |value: f64| value * (1.0 + random.within(arm.spread));
-        let (link, tip, stiffness) = (vary(arm.link_mass_kg), vary(arm.tip_mass_kg), vary(arm.stiffness_nm_rad));
+        let (link, tip, stiffness) = (arm.link_mass_kg, arm.tip_mass_kg, vary(arm.stiffness_nm_rad));
         let share = vary(arm.relaxing_share).clamp(0.0, 0.95);
         let total_weight: f64 = arm.relaxation_weights.iter().sum();
         let stroke = vary(actuators.stroke_ml_rad) * CUBIC_METRES_PER_ML;
@@ -80,7 +81,7 @@ impl Parameters {
             per_knee_squared: arm.relaxation_knee_deg.to_radians().powi(-2),
             friction_stiffness: when(effects.hysteresis, vary(arm.friction_nm) / travel),
             per_travel: 1.0 / travel,
-            volume: vary(actuators.volume_ml) * CUBIC_METRES_PER_ML,
+            volume: actuators.volume_ml * CUBIC_METRES_PER_ML,
             strokes: actuators.imbalance.map(|excess| stroke * (1.0 + when(effects.imbalance, excess))),
             fade: when(effects.torque_fade, vary(actuators.fade_per_rad)),
             wall_stretch: when(effects.wall_stretch, actuators.wall_stretch_per_bar),
