@@ -39,6 +39,8 @@ mod report;
 mod rig;
 #[cfg(test)]
 mod testing;
+#[cfg(feature = "viewer")]
+mod viewer;
 
 pub use arm::{Angles, AxisModel, Differences, Hexagon, LinearModel, SAMPLE_TIME, State};
 #[doc(hidden)]

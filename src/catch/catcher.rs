@@ -53,6 +53,13 @@ impl Catcher {
         }
     }
 
+    /// Takes on the filter and the planner of `other`, and keeps the ball and the plan that it has.
+    #[cfg(feature = "viewer")]
+    pub fn adopt(&mut self, mut other: Self) {
+        other.tracker.ball = self.tracker.ball.take();
+        *self = Self { ready: self.ready, intercept: self.intercept, planned: self.planned, ..other };
+    }
+
     /// Fills `set_points`, spaced by `period`, from the measured `pose`. Call it once per period.
     pub fn plan(&mut self, pose: Angles, period: f64, set_points: &mut [Angles]) {
         let planned = self.planned.unwrap_or(Waypoint::at_rest(pose));

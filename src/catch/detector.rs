@@ -8,11 +8,11 @@ use crate::arm::Vec3;
 use crate::arm::ballistics::{GRAVITY, drag_acceleration};
 
 /// Seconds of path to judge by. The shortest one that the noise allows is used.
-const WINDOWS: [f64; 3] = [0.06, 0.1, 0.16];
+const WINDOWS: [f64; 4] = [0.06, 0.1, 0.16, 0.25];
 /// The standard error of the fitted acceleration, in m/s², above which a window is too short.
-const MAX_STANDARD_ERROR: f64 = 1.0;
+const MAX_STANDARD_ERROR: f64 = 0.7;
 /// How far the acceleration may be from that of free flight, in m/s². A marker at rest is 9.81 away.
-const TOLERANCE: f64 = 4.0;
+const TOLERANCE: f64 = 3.0;
 /// The fastest ball, in m/s.
 const MAX_SPEED: f64 = 30.0;
 /// How far from its extrapolated place a marker may turn up, in m.
@@ -24,7 +24,6 @@ pub type Sighting = (f64, Vec3);
 
 /// A least-squares parabola through sightings, expanded about the last one.
 pub struct Parabola {
-    pub position: Vec3,
     pub velocity: Vec3,
     pub acceleration: Vec3,
     /// The residuals' standard deviation per axis, in m.
@@ -45,7 +44,6 @@ pub fn fit_parabola(sightings: &[Sighting]) -> Option<Parabola> {
     let squares: f64 = sightings.iter().map(|(time, at)| (at - origin - terms * basis(*time)).norm_squared()).sum();
     let noise = (squares / (3 * (sightings.len() - 3)) as f64).sqrt();
     Some(Parabola {
-        position: origin + terms.column(0),
         velocity: terms.column(1).into(),
         acceleration: terms.column(2).into(),
         noise,
@@ -75,7 +73,7 @@ impl Detector {
             let (expected, gate) = expectation(track, time);
             if let Some(index) = nearest(&unclaimed, expected, gate) {
                 track.push_back((time, unclaimed.swap_remove(index)));
-                while time - track[1].0 > WINDOWS[2] {
+                while time - track[1].0 > WINDOWS[WINDOWS.len() - 1] {
                     track.pop_front();
                 }
                 found = found.or_else(|| detect(track.make_contiguous(), drag));

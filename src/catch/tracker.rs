@@ -37,6 +37,7 @@ impl Estimate {
     }
 
     /// The estimate now and after each further 5 ms.
+    #[cfg(any(test, feature = "viewer"))]
     pub fn path(self) -> impl Iterator<Item = Self> + Clone {
         std::iter::successors(Some(self), |estimate| Some(estimate.advanced(SAMPLE_TIME)))
     }
@@ -167,8 +168,11 @@ impl Tracker {
             if let Some(index) = nearest(&markers, ball.estimate().motion.position, GATE + 4.0 * ball.uncertainty(0.0))
             {
                 ball.correct(markers[index]);
+                return;
             }
-        } else if let Some(detection) = self.detector.update(time, &markers, self.settings.drag_per_m) {
+        }
+        // The search goes on while the ball is unseen, so that a false start cannot hide a real throw.
+        if let Some(detection) = self.detector.update(time, &markers, self.settings.drag_per_m) {
             self.ball = Some(Ball::new(detection, self.kind, &self.settings));
         }
     }

@@ -29,12 +29,11 @@ pub struct Verdict {
     pub caught: bool,
     /// `None` for a ball that missed the sphere.
     pub arrival: Option<Arrival>,
-    pub hit_rim: bool,
 }
 
 impl Verdict {
     pub fn excluded() -> Self {
-        Self { caught: false, arrival: None, hit_rim: false }
+        Self { caught: false, arrival: None }
     }
 }
 

@@ -11,6 +11,7 @@ mod scenarios;
 mod slurm;
 mod sweep;
 mod tune;
+mod view;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -44,6 +45,8 @@ enum Command {
     Replay(sweep::Replay),
     /// Join the shards of a sweep
     Merge(sweep::Merge),
+    /// Watch the arm in 3D, and play with it
+    View(view::View),
     /// Find the controllers' model, from the rig or from logs
     Identify(identify::Identify),
     /// Find each controller's best weights
@@ -79,6 +82,7 @@ fn run(command: Command) -> Result<()> {
         Command::Sweep(command) => command.run(),
         Command::Replay(command) => command.run(),
         Command::Merge(command) => command.run(),
+        Command::View(command) => command.run(),
         Command::Identify(command) => command.run(),
         Command::Tune(command) => command.run(),
         Command::Predict(command) => command.run(),

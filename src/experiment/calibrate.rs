@@ -9,12 +9,12 @@ use std::time::Duration;
 use nalgebra::{Matrix3, Matrix3x6, Matrix6, UnitQuaternion, Vector2, Vector6};
 
 use super::closed_loop::{ClosedLoop, Reference};
-use super::identify::{Excitation, PHASES};
 use super::scenario::Settings;
-use crate::arm::{Differences, Vec3, samples_in};
+use crate::arm::{Angles, Differences, Vec3, samples_in};
+use crate::control::{Controller, Observation};
 use crate::error::{Result, ensure, invalid};
 use crate::files::columns::Unit;
-use crate::random::{Purpose, Trial};
+use crate::random::Trial;
 use crate::rig::hardware::config::{HardwareConfig, Mounting};
 use crate::rig::hardware::mocap::BodyPose;
 use crate::rig::hardware::{HardwareRig, check};
@@ -23,6 +23,10 @@ use crate::rig::hardware::{HardwareRig, check};
 const LEAST_TURN: f64 = 0.02;
 /// The body's origin must be this many metres from the joint to give the link's direction.
 const LEAST_LEVER: f64 = 0.05;
+
+/// Seconds for each actuator, and the first of them in which the arm rests.
+const NUDGE_TIME: f64 = 6.0;
+const REST_TIME: f64 = 2.0;
 
 pub struct Calibration {
     pub mounting: Mounting,
@@ -75,7 +79,38 @@ pub fn by_hand(config: &HardwareConfig, duration: Duration) -> Result<Calibratio
     fit_pivot(config.frame, &check::survey(config, duration)?.raw_poses)
 }
 
-/// Bends the arm gently along each axis in turn, as identification does at first.
+/// Inflates one actuator at a time, slowly, until the arm has bent by `bend`. Alone, each pushes straight away from
+/// itself however strong it is.
+struct Nudge {
+    bend: f64,
+    time: f64,
+    start: Angles,
+    rise: f64,
+    is_done: bool,
+}
+
+impl Controller for Nudge {
+    fn step(&mut self, observation: &Observation) -> Differences {
+        let (actuator, elapsed) = ((self.time / NUDGE_TIME) as usize % 3, self.time % NUDGE_TIME);
+        self.time += observation.period;
+        let Some(pose) = observation.state.map(|state| state.angles) else { return observation.previous_input };
+        if elapsed < REST_TIME {
+            (self.start, self.is_done) = (pose, false);
+        }
+        self.is_done |= pose.direction().angle(&self.start.direction()) > self.bend || elapsed > NUDGE_TIME - 0.5;
+        let growing = 0.7 * observation.hexagon.width() * (1.3 * (elapsed - NUDGE_TIME + 0.5)).exp();
+        self.rise = if self.is_done {
+            0.9 * self.rise
+        } else if elapsed < REST_TIME {
+            0.0
+        } else {
+            growing
+        };
+        Differences::from_pressures([0, 1, 2].map(|index| if index == actuator { self.rise } else { 0.0 })).0
+    }
+}
+
+/// Bends the arm gently with each actuator in turn.
 pub fn driven(config: &HardwareConfig, settings: &Settings) -> Result<Calibration> {
     // Until the mounting is known, the tilt limit counts from the pose in which the arm rests.
     let resting = check::survey(config, Duration::from_millis(200))?.raw_poses;
@@ -86,17 +121,26 @@ pub fn driven(config: &HardwareConfig, settings: &Settings) -> Result<Calibratio
     let (tap, poses) = mpsc::channel();
     rig.tap = Some(tap);
     let trial = Trial::default();
-    let probe = Excitation::new(settings.identify.max_tilt_deg.to_radians(), trial.stream(Purpose::Excitation));
+    let probe = Nudge {
+        bend: 0.4 * settings.identify.max_tilt_deg.to_radians(),
+        time: 0.0,
+        start: Angles::default(),
+        rise: 0.0,
+        is_done: false,
+    };
     let mut closed_loop = ClosedLoop::new(settings, trial, Box::new(rig), Box::new(probe), Reference::none())?;
-    let samples = (0..samples_in(PHASES[0])).map(|_| closed_loop.tick()).collect::<Result<Vec<_>>>()?;
+    let samples = (0..samples_in(3.0 * NUDGE_TIME)).map(|_| closed_loop.tick()).collect::<Result<Vec<_>>>()?;
     closed_loop.into_rig().stop()?;
 
     let mut calibration = fit_pivot(frame, &poses.try_iter().collect::<Vec<_>>())?;
     let (mut along, mut across, mut handedness) = (0.0, 0.0, nalgebra::Matrix2::zeros());
-    for sample in &samples {
+    for (sample, start) in samples
+        .chunks(samples_in(NUDGE_TIME))
+        .flat_map(|nudge| nudge.iter().map(|sample| (sample, nudge[samples_in(REST_TIME)])))
+    {
         let push = Differences::from_pressures(sample.pressure_set_points).0;
         let (pushed, bent) =
-            (Vector2::new(push.beta, -push.alpha), (sample.angles.direction() - samples[0].angles.direction()).xy());
+            (Vector2::new(push.beta, -push.alpha), (sample.angles.direction() - start.angles.direction()).xy());
         (along, across) = (along + pushed.dot(&bent), across + pushed.perp(&bent));
         handedness += bent * pushed.transpose();
     }

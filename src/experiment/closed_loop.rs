@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::scenario::{Settings, scheduled_floor};
 use super::trajectory::{Trajectory, soften};
-use crate::arm::{Angles, Differences, Hexagon, SAMPLE_TIME, State, Vec3, samples_in};
+use crate::arm::{AMBIENT_PRESSURE, Angles, Differences, Hexagon, SAMPLE_TIME, State, Vec3, samples_in};
 use crate::catch::Catcher;
 use crate::control::{Controller, Observation};
 use crate::error::Result;
@@ -15,7 +15,7 @@ use crate::rig::sim::SimRig;
 use crate::rig::{Reading, Rig};
 
 /// Seconds over which a new controller's input takes over from the old one's.
-const HANDOVER_TIME: f64 = 0.6;
+const HANDOVER_TIME: f64 = 0.8;
 
 /// Where the set points come from.
 pub enum Reference {
@@ -97,6 +97,13 @@ impl Meter {
     }
 }
 
+/// A controller that is being faded out. It keeps running meanwhile, so the arm is never left without feedback.
+struct Handover {
+    outgoing: Box<dyn Controller>,
+    floor: f64,
+    start: usize,
+}
+
 pub struct ClosedLoop {
     rig: Box<dyn Rig>,
     controller: Box<dyn Controller>,
@@ -113,8 +120,9 @@ pub struct ClosedLoop {
     set_points: Vec<Angles>,
     input: Differences,
     pressure_set_points: [f64; 3],
-    /// The set points in force when the controller changed, and the sample of the change.
-    handover: Option<([f64; 3], usize)>,
+    /// The p̄ in force.
+    floor: f64,
+    handover: Option<Handover>,
     pub faults: Faults,
 }
 
@@ -140,6 +148,7 @@ impl ClosedLoop {
             set_points: vec![Angles::default(); settings.control.horizon + 1],
             input: Differences::default(),
             pressure_set_points: [settings.floor_at(0.0); 3],
+            floor: settings.floor_at(0.0),
             handover: None,
             faults: Faults::default(),
         })
@@ -191,39 +200,43 @@ impl ClosedLoop {
             Reference::Catch(catcher) => catcher.plan(self.meter.pose(), period, &mut self.set_points),
         }
         let floor = scheduled_floor(&self.floors, self.limits.floor, elapsed as f64 * SAMPLE_TIME);
-        let hexagon = Hexagon { floor, ..self.limits };
+        let since = |handover: &Handover| (self.samples - handover.start) as f64 * SAMPLE_TIME;
+        self.handover.take_if(|handover| since(handover) >= HANDOVER_TIME);
+        let kept = self.handover.as_ref().map_or(0.0, |handover| 1.0 - soften(since(handover) / HANDOVER_TIME));
+        let floor = self.handover.as_ref().map_or(floor, |handover| floor + kept * (handover.floor - floor));
+        self.floor = floor.clamp(AMBIENT_PRESSURE, self.limits.ceiling);
+        let hexagon = Hexagon { floor: self.floor, ..self.limits };
         let state = self.meter.take_state(self.reading.pressures);
         let observation = Observation::new(state, &self.set_points, self.input, hexagon, period);
 
         let started = Instant::now();
-        let input = self.controller.step(&observation);
+        let mut input = self.controller.step(&observation);
         let step_time = started.elapsed();
+        if let Some(handover) = &mut self.handover {
+            let (old, new) = (handover.outgoing.step(&observation).to_array(), input.to_array());
+            input = [0, 1].map(|axis| new[axis] + kept * (old[axis] - new[axis])).into();
+        }
 
         let usable = input.is_finite() && input.spread().is_finite();
         self.faults.missing_measurements += u64::from(state.is_none());
         self.faults.fallbacks += u64::from(!usable || self.controller.diagnostics().fell_back);
         self.input = hexagon.limit(if usable { input } else { self.input });
         self.pressure_set_points = hexagon.set_points(self.input);
-        self.blend_handover();
         step_time
     }
 
-    fn blend_handover(&mut self) {
-        let Some((before, start)) = self.handover else { return };
-        let share = soften((self.samples - start) as f64 * SAMPLE_TIME / HANDOVER_TIME);
-        self.pressure_set_points = [0, 1, 2].map(|i| before[i] + share * (self.pressure_set_points[i] - before[i]));
-        self.input = Differences::from_pressures(self.pressure_set_points).0;
-        self.handover.take_if(|_| share >= 1.0);
-    }
-
-    /// Changes the controller and its settings in mid-run, fading from the old pressures to the new ones.
+    /// Changes the controller and its settings in mid-run, fading from the old one to the new one.
     pub fn hand_over(&mut self, settings: &Settings, controller: Box<dyn Controller>) {
-        self.controller = controller;
+        let replaced = std::mem::replace(&mut self.controller, controller);
+        // A controller that has hardly begun is not the one that holds the arm.
+        let is_recent =
+            |handover: &Handover| ((self.samples - handover.start) as f64) < HANDOVER_TIME / SAMPLE_TIME / 2.0;
+        let outgoing = self.handover.take().filter(is_recent).map_or(replaced, |handover| handover.outgoing);
+        self.handover = Some(Handover { outgoing, floor: self.floor, start: self.samples });
         self.stride = samples_in(settings.control.period());
         self.limits = settings.control.hexagon();
         self.floors.clone_from(&settings.tracking.floors);
         self.set_points.resize(settings.control.horizon + 1, self.set_points[0]);
-        self.handover = Some((self.pressure_set_points, self.samples));
     }
 
     /// Starts another reference from now.

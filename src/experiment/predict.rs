@@ -4,7 +4,9 @@ use std::ops::Range;
 use std::path::Path;
 
 use clap::ValueEnum;
+use nalgebra::DMatrix;
 
+use super::score::quantile;
 use crate::arm::Vec3;
 use crate::catch::fit_parabola;
 use crate::catch::settings::{FilterKind, FilterSettings};
@@ -17,6 +19,10 @@ use crate::files::markers::{self, MarkerOptions, Markers};
 const SHORTEST_FLIGHT: f64 = 0.2;
 /// Seconds over which a sighting is checked against the earlier estimate, to notice a hand or a bounce.
 const CONTACT_WINDOW: f64 = 0.04;
+/// A flight that begins within this many seconds of the last one's end is its rebound, not a throw.
+const REBOUND_TIME: f64 = 0.25;
+/// A flight's last sightings may lie this many times as far from a smooth path as its earlier ones do.
+const MAX_SCATTER: f64 = 3.0;
 /// Frames that are searched at a time for the direction of gravity.
 const SEARCH_CHUNK: usize = 30_000;
 
@@ -57,9 +63,47 @@ impl RecordedFlight {
         self.error_at(self.end(), ahead)
     }
 
-    /// Whether the newest sighting is further from free flight than noise explains, `strictness` times over.
-    fn is_deflected(&self, noise: f64, strictness: f64) -> bool {
-        self.error(CONTACT_WINDOW).is_some_and(|error| error * strictness > 0.004 + 12.0 * noise)
+    /// Whether the newest sighting is much further from free flight than noise explains.
+    fn is_deflected(&self, noise: f64) -> bool {
+        self.error(CONTACT_WINDOW).is_some_and(|error| error > 0.004 + 12.0 * noise)
+    }
+
+    /// The least-squares polynomial through the sightings, as a function of (derivative, time).
+    pub fn smoothed(&self, degree: usize) -> Option<impl Fn(usize, f64) -> Vec3 + use<>> {
+        let (sightings, start, half) = (&self.sightings, self.start(), self.duration() / 2.0);
+        let scaled = move |time: f64, power: usize| ((time - start) / half - 1.0).powi(power as i32);
+        let powers = DMatrix::from_fn(sightings.len(), degree + 1, |row, power| scaled(sightings[row].0, power));
+        let positions = DMatrix::from_fn(sightings.len(), 3, |row, axis| sightings[row].1[axis]);
+        let terms = powers.tr_mul(&powers).cholesky()?.solve(&powers.tr_mul(&positions));
+        Some(move |order: usize, time: f64| {
+            let factor =
+                |power: usize| (power + 1 - order..=power).product::<usize>() as f64 * scaled(time, power - order);
+            Vec3::from_fn(|axis, _| (order..=degree).map(|power| terms[(power, axis)] * factor(power)).sum())
+                / half.powi(order as i32)
+        })
+    }
+
+    /// Each sighting's distance from the best cubic path.
+    fn scatter(&self) -> Vec<f64> {
+        let Some(path) = self.smoothed(3) else { return Vec::new() };
+        self.sightings.iter().map(|(time, at)| (at - path(0, *time)).norm()).collect()
+    }
+
+    /// Drops the end of the flight while it strays from a smooth path: where a touch begins, or the cameras lose the
+    /// ball one by one. The test does not involve the filter, and takes a quarter of the flight at most.
+    fn trim(&mut self) {
+        let least = self.sightings.len() * 3 / 4;
+        let early = Self { sightings: self.sightings[..least].to_vec(), estimates: Vec::new() };
+        // The tenth of a millimetre keeps a flight without noise whole.
+        let limit = MAX_SCATTER * quantile(early.scatter(), 0.5).unwrap_or(f64::INFINITY) + 1e-4;
+        while self.sightings.len() > least && self.estimates.len() > 1 {
+            let tail = self.sightings.partition_point(|(time, _)| *time < self.end().0 - CONTACT_WINDOW);
+            if self.scatter().iter().skip(tail).all(|distance| *distance <= limit) {
+                break;
+            }
+            self.sightings.pop();
+            self.estimates.pop();
+        }
     }
 }
 
@@ -82,8 +126,16 @@ struct Search<'a> {
 impl Search<'_> {
     fn flights(self, frames: Range<usize>) -> Result<Vec<RecordedFlight>> {
         let (mut flights, mut next) = (Vec::new(), frames.start);
-        while let Some(flight) = self.next_flight(&mut next, frames.end)? {
-            flights.extend((flight.duration() >= SHORTEST_FLIGHT).then_some(flight));
+        let mut landed = f64::NEG_INFINITY;
+        while let Some(mut flight) = self.next_flight(&mut next, frames.end)? {
+            let (is_rebound, end) = (flight.start() - landed < REBOUND_TIME, flight.end().0);
+            if is_rebound || flight.duration() >= SHORTEST_FLIGHT {
+                landed = end;
+            }
+            if !is_rebound && flight.duration() >= SHORTEST_FLIGHT {
+                flight.trim();
+                flights.push(flight);
+            }
         }
         Ok(flights)
     }
@@ -101,6 +153,7 @@ impl Search<'_> {
                 .extend(self.markers.frame(frame).iter().map(|at| self.up.to_z_up(*at).map(|x| x * self.unit.size())));
             tracker.update(time, &points);
             match &tracker.ball {
+                Some(ball) if flight.sightings.first().is_some_and(|first| *first != ball.sightings[0]) => break,
                 Some(ball) if ball.sightings.len() > flight.sightings.len() => {
                     if flight.sightings.is_empty() {
                         noise = fit_parabola(&ball.sightings)
@@ -109,16 +162,11 @@ impl Search<'_> {
                     }
                     flight.sightings.extend(&ball.sightings[flight.sightings.len()..]);
                     flight.estimates.push((time, ball.estimate()));
-                    if flight.is_deflected(noise, 1.0) {
-                        // The contact began a little before it showed.
-                        while flight.is_deflected(noise, 3.0) && flight.end().0 > time - CONTACT_WINDOW {
-                            flight.sightings.pop();
-                            flight.estimates.pop();
-                        }
+                    if flight.is_deflected(noise) {
                         break;
                     }
                 }
-                Some(ball) if ball.sightings[0] == flight.sightings[0] => {}
+                Some(_) => {}
                 _ if flight.sightings.is_empty() => {}
                 _ => break,
             }

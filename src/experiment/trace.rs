@@ -59,6 +59,51 @@ fn push_row(row: &mut Vec<u8>, sample: &Sample) {
     row.push(b'\n');
 }
 
+/// The samples of a trace. Columns past the contract's eleven may be absent.
+#[cfg(feature = "viewer")]
+pub fn read(path: &Path) -> Result<Vec<Sample>> {
+    use crate::arm::{Angles, samples_in};
+    use crate::files::columns::Header;
+    const REQUIRED: usize = 11;
+    let mut table = crate::files::table::Table::open(path)?;
+    let header = Header::of(&table).unwrap_or_else(|| Header::blank(&table));
+    let find = |name: &str| header.columns.iter().position(|column| column.title.eq_ignore_ascii_case(name));
+    let names: Vec<&str> = HEADER.trim_end().split(',').collect();
+    if let Some(name) = names[..REQUIRED].iter().find(|name| find(name).is_none()) {
+        return Err(header.refuse(format!("this is not a trace: it has no column {name}")));
+    }
+    let columns: Vec<usize> = names.iter().map(|name| find(name).unwrap_or(usize::MAX)).collect();
+    let mut samples = Vec::new();
+    while table.advance()? {
+        let mut pair = |at: usize| table.numbers([columns[at], columns[at + 1]]);
+        let (set_point, angles, measured, disturbance) = (pair(1)?, pair(3)?, pair(11)?, pair(13)?);
+        let mut triple = |at: usize| table.numbers([columns[at], columns[at + 1], columns[at + 2]]);
+        let (wanted, pressures, ball, intercept) = (triple(5)?, triple(8)?, triple(15)?, triple(18)?);
+        let (Some(time), Some(set_point), Some(angles), Some(pressure_set_points)) =
+            (table.number(columns[0])?, set_point, angles, wanted)
+        else {
+            return Err(table.refuse("the time, a set point or an angle is missing"));
+        };
+        if samples.len() > samples_in(super::trajectory::MAX_DURATION) + 1000 {
+            return Err(table.refuse("the trace is longer than two hours; cut out the part to watch"));
+        }
+        samples.push(Sample {
+            time,
+            set_point: Angles::from_degrees(set_point),
+            angles: Angles::from_degrees(angles),
+            measured: measured.map(Angles::from_degrees),
+            pressure_set_points,
+            pressures: pressures.unwrap_or([f64::NAN; 3]),
+            disturbance: disturbance.unwrap_or_default(),
+            ball: ball.map(Vec3::from),
+            intercept: intercept.map(Vec3::from),
+            step_time: None,
+        });
+    }
+    crate::error::ensure!(!samples.is_empty(), "{}: the trace is empty", path.display());
+    Ok(samples)
+}
+
 pub enum TraceWriter {
     /// Appears under its name when it is complete.
     Whole { file: PendingFile, row: Vec<u8> },

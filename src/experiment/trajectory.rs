@@ -113,6 +113,7 @@ pub struct Hold {
 
 #[derive(Clone, Debug, Default)]
 pub struct Trajectory {
+    start: Angles,
     pub set_points: Vec<Angles>,
     /// Each segment's name and samples. Segments of one name are scored together.
     pub segments: Vec<(String, Range<usize>)>,
@@ -122,11 +123,16 @@ pub struct Trajectory {
 impl Trajectory {
     /// Starts upright. Equal seeds give equal trajectories.
     pub fn new(segments: &[Segment], seed: u64) -> Result<Self> {
+        Self::starting_at(Angles::default(), segments, seed)
+    }
+
+    pub fn starting_at(start: Angles, segments: &[Segment], seed: u64) -> Result<Self> {
         ensure!(
             !segments.is_empty(),
             "the scenario has no tracking.segments; use one that has, such as ramp_steps_sines, or `sweep` to catch"
         );
-        let (mut trajectory, mut random) = (Self::default(), Trial::first(seed).stream(Purpose::Trajectory));
+        let (mut trajectory, mut random) =
+            (Self { start, ..Self::default() }, Trial::first(seed).stream(Purpose::Trajectory));
         for segment in segments {
             let start = trajectory.set_points.len();
             trajectory.append(segment, &mut random)?;
@@ -137,7 +143,7 @@ impl Trajectory {
 
     /// The set point at a sample. The last one holds for ever.
     pub fn at(&self, sample: usize) -> Angles {
-        self.set_points.get(sample).or(self.set_points.last()).copied().unwrap_or_default()
+        self.set_points.get(sample).or(self.set_points.last()).copied().unwrap_or(self.start)
     }
 
     fn end(&self) -> Angles {

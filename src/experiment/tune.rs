@@ -1,8 +1,9 @@
-//! Tuning: CMA-ES on the logarithms of the weights, minimising RMSE plus a share of the offset on the tuning seeds.
+//! Tuning: CMA-ES on the logarithms of the weights, minimising RMSE plus shares of the offset and of
+//! the input's chatter on the tuning seeds.
 //! Every controller gets the same number of candidates, the same seeds and the same start.
 //!
 //! The lowest RMSE lies at the edge of stability. To keep a margin, every other run makes the arm seem stronger
-//! and its angles later than they are.
+//! and its sensors later than they are.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -90,11 +91,12 @@ struct Handicapped {
 impl Controller for Handicapped {
     fn step(&mut self, observation: &Observation) -> Differences {
         let share = (self.delay / observation.period).clamp(0.0, 1.0);
+        let late = |now: [f64; 2], then: [f64; 2]| [0, 1].map(|axis| now[axis] + share * (then[axis] - now[axis]));
         let previous = std::mem::replace(&mut self.previous, observation.state);
         let state = observation.state.zip(previous).map(|(now, then)| State {
             angles: now.angles.lerp(then.angles, share),
-            rates: [0, 1].map(|axis| now.rates[axis] + share * (then.rates[axis] - now.rates[axis])),
-            ..now
+            rates: late(now.rates, then.rates),
+            pressures: late(now.pressures.to_array(), then.pressures.to_array()).into(),
         });
         let scaled = |input: Differences, factor: f64| Differences::from(input.to_array().map(|part| part * factor));
         let Hexagon { floor, .. } = observation.hexagon;
@@ -144,10 +146,19 @@ impl Search<'_> {
         for ((seed, trajectory), contender) in
             self.trajectories.iter().zip([&handicapped, &contender].into_iter().cycle())
         {
-            match track(&self.experiment.rigs, &settings, contender, (*seed, trajectory), |_, _| Ok(())) {
-                Ok(run) => {
-                    sum +=
-                        run.score.overall.rmse + settings.tune.offset_weight * run.score.overall.offset.unwrap_or(0.0)
+            let (mut last, mut squares, mut steps) = (Differences::default(), 0.0, 0.0);
+            let run = track(&self.experiment.rigs, &settings, contender, (*seed, trajectory), |sample, _| {
+                if sample.step_time.is_some() {
+                    let input = Differences::from_pressures(sample.pressure_set_points).0;
+                    squares += (input.alpha - last.alpha).powi(2) + (input.beta - last.beta).powi(2);
+                    (last, steps) = (input, steps + 1.0);
+                }
+                Ok(())
+            });
+            match run.map(|run| run.score.overall) {
+                Ok(errors) => {
+                    let chatter = settings.tune.chatter_deg_per_bar * f64::sqrt(squares / steps);
+                    sum += errors.rmse + settings.tune.offset_weight * errors.offset.unwrap_or(0.0) + chatter;
                 }
                 Err(Error::Diverged(_)) => return Ok(FAILED),
                 Err(other) => return Err(other),

@@ -13,4 +13,5 @@ mod sweep_figures;
 pub mod table;
 pub mod tune;
 
-pub use figure::{Rgb, controller_colour};
+#[cfg(feature = "viewer")]
+pub use figure::{PALETTE, Rgb, controller_colour};

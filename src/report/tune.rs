@@ -18,8 +18,7 @@ pub fn write(tuning: &Tuning, rig: &str, output: Output) -> Result<String> {
         tuning.evaluations,
         tuning.seeds
     );
-    let advice =
-        "The cost is RMSE plus a share of the offset, on the tuning seeds. For figures to report, bench scenario.toml.";
+    let advice = "The cost is RMSE plus shares of offset and chatter, on the tuning seeds. For figures to report, bench scenario.toml.";
     output.write("summary.csv", table.csv())?;
     output.write("weights.toml", tuning.scenario.extract("weights"))?;
     output.write("scenario.toml", tuning.scenario.to_toml())?;

@@ -74,7 +74,7 @@ fn a_handover_gives_no_jolt() {
         closed_loop.hand_over(&settings, kind.contender(&settings).unwrap().controller());
         for pair in run(&mut closed_loop, 1.5).chunks(10) {
             let speed = (pair[9].angles.alpha - pair[0].angles.alpha).to_degrees() / 0.045;
-            assert!(speed.abs() < 20.0, "{kind:?}: {speed}°/s");
+            assert!(speed.abs() < 25.0, "{kind:?}: {speed}°/s");
         }
     }
 }

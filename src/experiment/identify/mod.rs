@@ -12,7 +12,7 @@ mod twin;
 
 pub use dataset::Dataset;
 use dataset::Use;
-pub use excitation::{Excitation, PHASES};
+use excitation::{Excitation, PHASES};
 use refine::{Excerpt, spread, unrefined};
 pub use regression::Estimate;
 

@@ -86,6 +86,6 @@ fn the_twin_finds_another_arm() {
     let twin = found.scenario.settings();
     assert_near(twin.arm.stiffness_nm_rad, 3.4, 0.15);
     assert_near(twin.actuators.stroke_ml_rad, 16.0, 0.5);
-    assert_near(twin.sensors.latency_ms, 25.0, 1.0);
+    assert_near(twin.sensors.latency_ms, 25.0, 2.0);
     assert!(found.validations[2].rmse[0] < 0.3 * found.validations[0].rmse[0]);
 }

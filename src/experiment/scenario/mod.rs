@@ -7,7 +7,9 @@ mod tests;
 
 pub use layers::{BUILT_IN, DEFAULTS};
 use layers::{FORMAT_VERSION, Layers};
-pub use settings::{PLAIN_NAME_RULE, Settings, Task, is_plain_name, scheduled_floor};
+#[cfg(any(test, feature = "viewer"))]
+pub use settings::Task;
+pub use settings::{PLAIN_NAME_RULE, Settings, is_plain_name, scheduled_floor};
 use toml::Table;
 
 use crate::arm::LinearModel;
@@ -72,6 +74,7 @@ impl Scenario {
         &self.settings
     }
 
+    #[cfg(any(test, feature = "viewer"))]
     pub(crate) fn table(&self) -> &Table {
         &self.layers.table
     }

@@ -75,6 +75,8 @@ pub struct TuneSettings {
     pub rig_evaluations: usize,
     #[garde(range(min = 0.0, max = 100.0))]
     pub offset_weight: f64,
+    #[garde(range(min = 0.0, max = 1e4))]
+    pub chatter_deg_per_bar: f64,
     #[garde(range(min = 0.0, max = 200.0))]
     pub delay_margin_ms: f64,
     #[garde(range(min = 1.0, max = 10.0))]
@@ -89,6 +91,7 @@ pub struct Settings {
     #[garde(length(max = 2000))]
     pub description: String,
     #[garde(skip)]
+    #[cfg_attr(not(any(test, feature = "viewer")), expect(dead_code, reason = "only the viewer has to choose a task"))]
     pub task: Task,
     #[garde(dive)]
     pub run: RunSettings,

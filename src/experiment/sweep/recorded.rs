@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use nalgebra::{DMatrix, Rotation3};
+use nalgebra::Rotation3;
 
 use crate::arm::ballistics::{GRAVITY, Motion, drag_acceleration};
 use crate::arm::{Angles, SAMPLE_TIME, Vec3, samples_in};
@@ -30,19 +30,7 @@ pub struct Template {
 
 impl Template {
     fn new(flight: &RecordedFlight) -> Option<Self> {
-        let (sightings, half) = (&flight.sightings, flight.duration() / 2.0);
-        let scaled = |time: f64| (time - flight.start()) / half - 1.0;
-        let powers =
-            DMatrix::from_fn(sightings.len(), DEGREE + 1, |row, power| scaled(sightings[row].0).powi(power as i32));
-        let positions = DMatrix::from_fn(sightings.len(), 3, |row, axis| sightings[row].1[axis]);
-        let terms = powers.tr_mul(&powers).cholesky()?.solve(&powers.tr_mul(&positions));
-        let derivative = |order: usize, time: f64| {
-            let factor = |power: usize| {
-                (power + 1 - order..=power).product::<usize>() as f64 * scaled(time).powi((power - order) as i32)
-            };
-            Vec3::from_fn(|axis, _| (order..=DEGREE).map(|power| terms[(power, axis)] * factor(power)).sum())
-                / half.powi(order as i32)
-        };
+        let derivative = flight.smoothed(DEGREE)?;
         let (end, velocity) = (derivative(0, flight.end().0), derivative(1, flight.end().0));
         let turn = Rotation3::new(velocity.x.atan2(velocity.y) * Vec3::z());
         let path = (0..samples_in(flight.duration())).map(|sample| {

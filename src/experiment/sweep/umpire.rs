@@ -87,7 +87,7 @@ impl Umpire {
                     }
                 }
                 if arrival.ago >= SETTLING_TIME + Pocket::DWELL_TIME {
-                    let verdict = Verdict { caught: *inside, arrival: Some(*arrival), hit_rim: false };
+                    let verdict = Verdict { caught: *inside, arrival: Some(*arrival) };
                     self.phase = Phase::Waiting;
                     return Some(verdict);
                 }

@@ -21,6 +21,9 @@ pub const PERIOD: Duration = Duration::from_millis(5);
 /// How long a cycle waits for the answer to its reading before it goes on with the last one.
 const ANSWER_TIME: Duration = Duration::from_millis(2);
 
+/// Cycles start this long after a frame, so that 200 Hz frames are used while fresh until the two clocks drift apart.
+const FRAME_MARGIN: Duration = Duration::from_micros(400);
+
 #[derive(Clone, Copy)]
 pub struct Request {
     pub set_points: [f64; 3],
@@ -74,7 +77,7 @@ impl Cycle {
 
     /// Runs until `requests` closes or a fault occurs, and vents either way. Returns figures about its timing.
     pub fn run(mut self, readings: Sender<Reading>, requests: Receiver<Request>) -> Result<Vec<(&'static str, f64)>> {
-        let started = Instant::now();
+        let started = self.mocap.next_arrival() + FRAME_MARGIN;
         let mut due = started;
         let outcome = loop {
             std::thread::sleep(due.saturating_duration_since(Instant::now()));

@@ -17,7 +17,6 @@ pub struct ContactWorld {
     ball: RigidBodyHandle,
     link: RigidBodyHandle,
     ball_collider: ColliderHandle,
-    rim: ColliderHandle,
     mass: f64,
 }
 
@@ -84,7 +83,9 @@ impl ContactWorld {
 
         let link =
             world.insert_body(RigidBodyBuilder::kinematic_position_based().pose(link_pose(link)).can_sleep(false));
-        let [rim, ..] = link_colliders(settings).map(|collider| world.insert_collider(collider, Some(link)));
+        for collider in link_colliders(settings) {
+            world.insert_collider(collider, Some(link));
+        }
         let mass = settings.ball.mass_g / 1e3;
         let body = RigidBodyBuilder::dynamic()
             .translation(single(release.position))
@@ -100,7 +101,7 @@ impl ContactWorld {
             .friction(1.0)
             .friction_combine_rule(CoefficientCombineRule::Multiply);
         let (ball, ball_collider) = world.insert(body, shape);
-        Self { world, ball, link, ball_collider, rim, mass }
+        Self { world, ball, link, ball_collider, mass }
     }
 
     pub fn ball(&self) -> Motion {
@@ -123,10 +124,5 @@ impl ContactWorld {
         let (after, step) = (self.ball(), f64::from(self.world.integration_parameters.dt));
         let contact_force = self.mass * ((after.velocity - before.velocity) / step - GRAVITY - air);
         -after.position.cross(&contact_force)
-    }
-
-    /// Whether the rim pushed on the ball in the last step.
-    pub fn hit_rim(&self) -> bool {
-        self.world.contact_pair(self.ball_collider, self.rim).is_some_and(|pair| pair.total_impulse_magnitude() > 0.0)
     }
 }

@@ -27,7 +27,6 @@ pub struct Flight {
     untouched: Motion,
     arrival: Option<Arrival>,
     time_in_pocket: f64,
-    hit_rim: bool,
     pub verdict: Option<Verdict>,
     /// Time spent inside Rapier, when it is being measured.
     pub physics_time: Option<Duration>,
@@ -43,7 +42,6 @@ impl Flight {
             world: None,
             arrival: None,
             time_in_pocket: 0.0,
-            hit_rim: false,
             verdict: None,
             physics_time: None,
         }
@@ -84,7 +82,6 @@ impl Flight {
         if let Some((total, started)) = self.physics_time.as_mut().zip(started) {
             *total += started.elapsed();
         }
-        self.hit_rim |= world.hit_rim();
         if self.verdict.is_none() {
             self.follow_untouched(step, wind, link);
             self.verdict = self.judge(step, link[1]);
@@ -119,10 +116,6 @@ impl Flight {
         let pocket = Pocket { length, radius: net.radius_mm / 1e3, depth: net.depth_mm / 1e3 };
         self.time_in_pocket = if pocket.holds(ball.position, link) { self.time_in_pocket + step } else { 0.0 };
         let caught = self.time_in_pocket >= Pocket::DWELL_TIME;
-        (caught || timed_out || pocket.has_lost(ball, link)).then_some(Verdict {
-            caught,
-            arrival: self.arrival,
-            hit_rim: self.hit_rim,
-        })
+        (caught || timed_out || pocket.has_lost(ball, link)).then_some(Verdict { caught, arrival: self.arrival })
     }
 }

@@ -31,6 +31,8 @@ pub struct SimRig {
     /// The pressure in every chamber at the start.
     rest_pressure: f64,
     samples: usize,
+    /// The sample from which the events' times count.
+    events_origin: usize,
     plant: Plant,
     angles: Angles,
     loads: Loads,
@@ -52,6 +54,7 @@ impl SimRig {
             trial,
             rest_pressure,
             samples: 0,
+            events_origin: 0,
             angles: Angles::along(plant.direction()),
             plant,
             loads: Loads::default(),
@@ -87,13 +90,24 @@ impl SimRig {
         self.flight = Some(Flight::new(throw, &self.settings));
     }
 
-    /// Changes the world in mid-run. The arm keeps its state; events count from the run's start.
+    /// Changes the world in mid-run. The arm keeps its state.
     #[cfg(feature = "viewer")]
     pub fn reconfigure(&mut self, settings: SimSettings) {
         self.plant.parameters = Parameters::draw(&settings, &mut self.trial.stream(Purpose::ArmParameters));
         self.sensors.configure(&settings);
         self.wind.settings = settings.wind;
         self.settings = settings;
+    }
+
+    /// Ends the payload and the leaks, and counts the events' times from now.
+    #[cfg(feature = "viewer")]
+    pub fn restart_events(&mut self) {
+        (self.events_origin, self.loads.payload, self.loads.leaks) = (self.samples, 0.0, [0.0; 3]);
+    }
+
+    /// The payload in kg, and the sum of the pushes in N.
+    pub fn loads_on_tip(&self) -> (f64, Vec3) {
+        (self.loads.payload, self.pushes.iter().map(|(force, _)| force).sum())
     }
 
     /// Carries out an event now, whatever its time.
@@ -111,15 +125,24 @@ impl SimRig {
 
     /// Holds three valve commands, from −1 (exhaust) to 1 (fill), for one sample.
     pub fn step_valves(&mut self, commands: [f64; 3]) -> Result<Reading> {
+        self.start_sample();
+        self.integrate(commands, SAMPLE_TIME);
+        self.finish_sample()
+    }
+
+    /// Carries out what is due. [`Self::integrate`] must then cover one sample, in any number of parts.
+    pub fn start_sample(&mut self) {
         for index in 0..self.settings.events.len() {
             let event = self.settings.events[index];
-            if self.settings.effects.events && samples_in(event.time()) == self.samples {
+            if self.settings.effects.events && samples_in(event.time()) == self.samples - self.events_origin {
                 self.apply(event);
             }
         }
         self.pushes.retain(|(_, end)| *end > self.samples);
         self.flight.take_if(|flight| flight.is_gone());
-        self.integrate(commands);
+    }
+
+    pub fn finish_sample(&mut self) -> Result<Reading> {
         self.wind.advance();
         self.samples += 1;
         match self.plant.divergence() {
@@ -128,14 +151,14 @@ impl SimRig {
         }
     }
 
-    fn integrate(&mut self, commands: [f64; 3]) {
+    pub fn integrate(&mut self, commands: [f64; 3], duration: f64) {
         let step_ms = if self.flight.is_some() { self.settings.ball.step_ms } else { self.settings.arm.step_ms };
-        let steps = (SAMPLE_TIME * 1e3 / step_ms - 1e-9).ceil();
-        let step = SAMPLE_TIME / steps;
+        let steps = (duration * 1e3 / step_ms - 1e-9).ceil();
+        let step = duration / steps;
         // The spool follows its command with a first-order lag; the plant sees its mean over each step.
         let lag = self.settings.valves.lag_ms / 1e3;
         let kept = (-step / lag).exp();
-        let push: Vec3 = self.pushes.iter().map(|(force, _)| force).sum();
+        let (_, push) = self.loads_on_tip();
         for _ in 0..steps as usize {
             let toward = |share: f64| [0, 1, 2].map(|i| commands[i] + share * (self.loads.openings[i] - commands[i]));
             let torque = self.ball_torque + self.settings.arm.length_m * self.plant.direction().cross(&push);
@@ -154,8 +177,13 @@ impl SimRig {
         }
     }
 
+    /// What the transducers read now.
+    pub fn read_pressures(&mut self) -> [f64; 3] {
+        self.sensors.pressures(self.plant.pressures())
+    }
+
     fn read(&mut self) -> Reading {
-        self.measured_pressures = self.sensors.pressures(self.plant.pressures());
+        self.measured_pressures = self.read_pressures();
         let frame = self.sensors.frame(self.samples as f64 * SAMPLE_TIME, self.angles, self.ball());
         Reading { pressures: self.measured_pressures, frames: vec![frame] }
     }

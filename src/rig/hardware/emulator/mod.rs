@@ -28,6 +28,8 @@ const FULL_SCALE: f64 = 32_767.0;
 const TRANSDUCER_RANGE: f64 = 4.0;
 /// What the cameras' clock shows at the start, in s.
 const CLOCK_START: f64 = 5000.0;
+/// Parts into which a sample is cut, so that flow valves and transducers act almost continuously, as real ones do.
+const SLICES: u32 = 5;
 /// Cycles from the lamp's lighting to the throw.
 const REACTION: usize = 160;
 /// From the joint to the rigid body's origin, as a share of the link.
@@ -103,10 +105,7 @@ impl Emulator {
         let (started, mut lit_for, mut throws) = (Instant::now(), 0, 0);
         let mut due = started;
         while duration.is_none_or(|duration| started.elapsed() < duration) && crate::interrupt::check().is_ok() {
-            due += PERIOD;
-            std::thread::sleep(due.saturating_duration_since(Instant::now()));
-            let [a, b, c, lamp] = self.coupler.outputs();
-            let levels = [a, b, c].map(|raw| (f64::from(raw.cast_signed()) / FULL_SCALE).clamp(0.0, 1.0));
+            let lamp = self.coupler.outputs()[3];
             lit_for = if lamp == 0 { 0 } else { lit_for + 1 };
             if lit_for == 1 {
                 rig.flight = None;
@@ -114,19 +113,37 @@ impl Emulator {
                 rig.throw(Throw::draw(&self.settings, Trial { seed, index: throws }));
                 throws += 1;
             }
-            let reading = match self.mode {
-                ValveMode::Flow => rig.step_valves(levels.map(|level| 2.0 * level - 1.0))?,
-                ValveMode::Pressure => rig.step(levels.map(|level| AMBIENT_PRESSURE + level))?,
+            let reading = if self.mode == ValveMode::Pressure {
+                rig.step(self.levels_after(PERIOD, &mut due).map(|level| AMBIENT_PRESSURE + level))?
+            } else {
+                rig.start_sample();
+                for _ in 0..SLICES {
+                    let openings = self.levels_after(PERIOD / SLICES, &mut due).map(|level| 2.0 * level - 1.0);
+                    rig.integrate(openings, (PERIOD / SLICES).as_secs_f64());
+                    self.show_pressures(rig.read_pressures());
+                }
+                rig.finish_sample()?
             };
             self.publish(&reading);
         }
         Ok(())
     }
 
+    /// Waits out `duration`, and returns the outputs that the valves had meanwhile, from 0 to 1.
+    fn levels_after(&self, duration: Duration, due: &mut Instant) -> [f64; 3] {
+        *due += duration;
+        std::thread::sleep(due.saturating_duration_since(Instant::now()));
+        let [a, b, c, _] = self.coupler.outputs();
+        [a, b, c].map(|raw| (f64::from(raw.cast_signed()) / FULL_SCALE).clamp(0.0, 1.0))
+    }
+
+    fn show_pressures(&self, pressures: [f64; 3]) {
+        self.coupler
+            .set_inputs(pressures.map(|bar| ((bar / TRANSDUCER_RANGE * FULL_SCALE).round() as i16).cast_unsigned()));
+    }
+
     fn publish(&mut self, reading: &Reading) {
-        self.coupler.set_inputs(
-            reading.pressures.map(|bar| ((bar / TRANSDUCER_RANGE * FULL_SCALE).round() as i16).cast_unsigned()),
-        );
+        self.show_pressures(reading.pressures);
         for frame in &reading.frames {
             let latency = Some(self.settings.sensors.latency_ms / 1e3);
             self.cameras.send(&RawFrame { latency, ..as_seen(frame, self.settings.arm.length_m) });

@@ -137,6 +137,16 @@ impl Mocap {
         (now - stamp - promptest > self.grace).then_some("frames arrive too late")
     }
 
+    /// Discards what is waiting, and returns when the next frame has come, or after 20 ms.
+    pub fn next_arrival(&mut self) -> Instant {
+        let started = Instant::now();
+        self.frames().ok();
+        while started.elapsed() < Duration::from_millis(20) && self.frames().is_ok_and(|frames| frames.is_empty()) {
+            std::thread::sleep(Duration::from_micros(50));
+        }
+        Instant::now()
+    }
+
     /// Waits until the arm has been seen twice, and returns the last frames.
     pub fn wait_for_arm(&mut self) -> Result<Vec<Frame>> {
         let (started, mut sightings) = (Instant::now(), 0);

@@ -1,0 +1,100 @@
+//! `softarm view`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::common::{RigFlags, ScenarioFlags};
+use crate::error::Result;
+
+const CAMERAS: [&str; 4] = ["arm", "throw", "net", "top"];
+
+#[derive(Args)]
+#[command(after_help = "Examples:
+  softarm view
+  softarm view --scenario ramp_steps_sines --controller preview
+  softarm view --trace my-bench/trace-offset-free-1.csv
+  softarm view --scenario my-sweep/scenario.toml --throw 17
+  softarm view --screenshot catch.png --at 2.4
+
+The first --controller drives the solid arm; the others run as ghosts.")]
+pub struct View {
+    #[command(flatten)]
+    scenario: ScenarioFlags,
+    /// Replay a trace that `bench` wrote
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["throw", "rig"])]
+    trace: Option<PathBuf>,
+    /// Replay this throw of the scenario's sweep
+    #[arg(long, value_name = "N", conflicts_with = "rig")]
+    throw: Option<u64>,
+    /// That throw's case, for a sweep with --vary
+    #[arg(long, value_name = "N", default_value_t = 0, requires = "throw")]
+    case: usize,
+    /// The window's size in pixels
+    #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
+    size: [u32; 2],
+    /// The camera to start with
+    #[arg(long, default_value = "arm", value_parser = CAMERAS)]
+    camera: String,
+    /// Save the window as a picture, and exit
+    #[arg(long, value_name = "PNG")]
+    screenshot: Option<PathBuf>,
+    /// The simulated time of the picture
+    #[arg(long, value_name = "SECONDS", default_value_t = 2.4, requires = "screenshot", value_parser = time)]
+    at: f64,
+    /// Save a numbered series of pictures, 20 ms apart
+    #[arg(long, value_name = "N", default_value_t = 1, requires = "screenshot", value_parser = clap::value_parser!(u32).range(1..10_000))]
+    pictures: u32,
+    #[command(flatten)]
+    rig: RigFlags,
+}
+
+fn size(text: &str) -> std::result::Result<[u32; 2], &'static str> {
+    let size = text.split_once('x').and_then(|(width, height)| Some([width.parse().ok()?, height.parse().ok()?]));
+    size.filter(|[width, height]| (960..=8192).contains(width) && (540..=8192).contains(height))
+        .ok_or("expected WIDTHxHEIGHT, from 960x540 to 8192x8192")
+}
+
+fn time(text: &str) -> std::result::Result<f64, &'static str> {
+    text.parse().ok().filter(|seconds| (0.0..=7200.0).contains(seconds)).ok_or("expected seconds from 0 to 7200")
+}
+
+impl View {
+    #[cfg(not(feature = "viewer"))]
+    pub fn run(self) -> Result<()> {
+        Err(crate::error::invalid!(
+            "this build has no viewer. In a checkout, run `cargo run --release --features viewer -- view`; \
+             to install it, add `--features viewer` to `cargo install`"
+        ))
+    }
+
+    #[cfg(feature = "viewer")]
+    pub fn run(mut self) -> Result<()> {
+        use crate::experiment::contender::Kind;
+        use crate::rig::file::RigFile;
+        use crate::viewer::{Capture, Options, Subject};
+
+        // A trace is drawn with the arm and the net of the run that wrote it.
+        let beside =
+            self.trace.as_ref().map(|trace| trace.with_file_name("scenario.toml")).filter(|path| path.exists());
+        let scenario =
+            self.scenario.load(beside.as_deref().and_then(|path| path.to_str()).unwrap_or("catch"), "run.seed", [])?;
+        // The question is asked here, because the rig starts later, behind the window.
+        if let Some(RigFile::Hardware(config)) = self.rig.rig.as_deref().map(RigFile::load).transpose()? {
+            super::rig::confirm(&config, self.rig.yes)?;
+            self.rig.yes = true;
+        }
+        let options = Options {
+            main: self.scenario.controller.first().and_then(|name| Kind::named(name)).unwrap_or(Kind::OffsetFree),
+            subject: self
+                .trace
+                .map(Subject::Trace)
+                .or(self.throw.map(|throw| Subject::Throw(throw, self.case)))
+                .unwrap_or(Subject::Run),
+            size: self.size,
+            camera: CAMERAS.iter().position(|name| *name == self.camera).unwrap_or(0),
+            capture: self.screenshot.map(|path| Capture::new(&path, self.at, self.pictures)).transpose()?,
+        };
+        crate::viewer::run(self.rig.experiment(scenario)?, options)
+    }
+}

@@ -1,0 +1,62 @@
+//! The 3D scene: the room, the robot, and the overlays.
+
+mod overlays;
+mod robot;
+mod shapes;
+
+use bevy::light::{CascadeShadowConfigBuilder, DirectionalLightShadowMap, GlobalAmbientLight, NotShadowCaster};
+use bevy::prelude::*;
+pub use overlays::Overlays;
+
+use crate::experiment::contender::Kind;
+use crate::report::controller_colour;
+
+pub const SKY: Color = Color::srgb(0.93, 0.945, 0.96);
+/// The floor's depth below the joint, as a share of the arm's length.
+const FLOOR_DEPTH: f32 = 0.72;
+
+/// The systems that show the session's state, after all that change it.
+#[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Drawing;
+
+pub fn single(vector: crate::arm::Vec3) -> Vec3 {
+    Vec3::from_array(vector.cast::<f32>().into())
+}
+
+pub fn double(vector: Vec3) -> crate::arm::Vec3 {
+    vector.as_dvec3().to_array().into()
+}
+
+fn colour(kind: Kind) -> Color {
+    let [red, green, blue] = controller_colour(kind.name(), 0);
+    Color::srgb_u8(red, green, blue)
+}
+
+pub fn plugin(app: &mut App) {
+    app.insert_resource(ClearColor(SKY))
+        .insert_resource(GlobalAmbientLight { brightness: 420.0, ..default() })
+        .insert_resource(DirectionalLightShadowMap { size: 2048 })
+        .init_resource::<Overlays>()
+        .add_systems(Startup, light)
+        .add_systems(Update, (robot::build, robot::pose, overlays::draw).chain().in_set(Drawing));
+}
+
+fn light(mut commands: Commands, mut gizmos: ResMut<GizmoConfigStore>) {
+    commands.spawn((
+        DirectionalLight { illuminance: 1900.0, shadow_maps_enabled: true, shadow_depth_bias: 0.004, ..default() },
+        Transform::from_xyz(0.9, -1.0, 1.7).looking_at(Vec3::ZERO, Vec3::Z),
+        CascadeShadowConfigBuilder {
+            num_cascades: 2,
+            first_cascade_far_bound: 2.4,
+            maximum_distance: 7.0,
+            ..default()
+        }
+        .build(),
+    ));
+    commands.spawn((
+        DirectionalLight { illuminance: 500.0, ..default() },
+        Transform::from_xyz(0.2, 1.0, 0.3).looking_at(Vec3::ZERO, Vec3::Z),
+        NotShadowCaster,
+    ));
+    gizmos.config_mut::<DefaultGizmoConfigGroup>().0.line.width = 2.4;
+}

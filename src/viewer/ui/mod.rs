@@ -1,0 +1,96 @@
+//! The panels around the scene.
+
+mod controls;
+mod plots;
+mod scoreboard;
+mod sliders;
+mod transport;
+
+use std::time::Instant;
+
+use bevy::prelude::*;
+use bevy_egui::egui::{self, Color32, LayerId, Panel, Ui, UiBuilder};
+use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass};
+
+use super::WARM_UP_FRAMES;
+use super::camera::Orbit;
+use super::input::Action;
+use super::scene::Overlays;
+use super::session::Session;
+use crate::experiment::contender::Kind;
+use crate::report::{Rgb, controller_colour};
+
+const INK: Color32 = Color32::from_rgb(29, 35, 41);
+/// The layout is made for this many points of height, and grows with a taller window.
+const DESIGN_HEIGHT: f32 = 800.0;
+
+/// What the panels leave to the scene's own input.
+#[derive(Resource, Default)]
+pub struct Focus {
+    pub is_over_scene: bool,
+    pub is_typing: bool,
+}
+
+fn paint([red, green, blue]: Rgb) -> Color32 {
+    Color32::from_rgb(red, green, blue)
+}
+
+fn colour(kind: Kind) -> Color32 {
+    paint(controller_colour(kind.name(), 0))
+}
+
+/// A button that shows its key, and whether it is on.
+fn action_button(ui: &mut Ui, session: &mut Session, action: Action, label: &str) {
+    let button = egui::Button::new(label).selected(action.is_on(session));
+    if ui.add_enabled(action.is_available(session), button).clicked() {
+        action.perform(session);
+    }
+}
+
+pub fn plugin(app: &mut App) {
+    app.add_plugins(EguiPlugin::default()).init_resource::<Focus>().add_systems(EguiPrimaryContextPass, show);
+}
+
+fn show(
+    mut contexts: EguiContexts,
+    mut session: NonSendMut<Session>,
+    (mut overlays, mut orbit, mut focus): (ResMut<Overlays>, ResMut<Orbit>, ResMut<Focus>),
+    window: Single<&Window>,
+    (mut opener, mut frames): (Local<controls::Opener>, Local<u32>),
+) -> Result {
+    let (started, context) = (Instant::now(), contexts.ctx_mut()?);
+    if *frames == 0 {
+        let mut visuals = egui::Visuals::light();
+        (visuals.panel_fill, visuals.override_text_color) = (Color32::from_gray(252), Some(INK));
+        context.set_theme(egui::Theme::Light);
+        context.set_visuals_of(egui::Theme::Light, visuals);
+    }
+    context.set_zoom_factor((window.height() / DESIGN_HEIGHT).clamp(1.0, 2.0));
+    let mut ui = Ui::new(
+        context.clone(),
+        "window".into(),
+        UiBuilder::new().layer_id(LayerId::background()).max_rect(context.viewport_rect()),
+    );
+    Panel::left("controls").exact_size(262.0).resizable(false).show(&mut ui, |ui| {
+        egui::ScrollArea::vertical()
+            .show(ui, |ui| controls::show(ui, &mut session, &mut overlays, &mut orbit, &mut opener));
+    });
+    Panel::right("plots")
+        .exact_size(320.0)
+        .resizable(false)
+        .show(&mut ui, |ui| plots::show(ui, &session, &overlays.visible(&session)));
+    Panel::bottom("transport").resizable(false).show(&mut ui, |ui| transport::show(ui, &mut session));
+    let scene = ui.available_rect_before_wrap();
+    scoreboard::show(&ui.painter_at(scene), scene, &session, &overlays.visible(&session));
+
+    let pointer = context.pointer_hover_pos();
+    focus.is_over_scene = pointer.is_some_and(|pointer| scene.contains(pointer)) && !egui::Popup::is_any_open(context);
+    focus.is_typing = context.egui_wants_keyboard_input();
+    // The first frames also lay out the fonts.
+    *frames = frames.saturating_add(1);
+    if *frames > WARM_UP_FRAMES / 3 {
+        session.cost.interface += started.elapsed();
+        session.cost.frames += 1;
+    }
+    Ok(())
+}

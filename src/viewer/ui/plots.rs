@@ -1,0 +1,109 @@
+//! The right panel: live plots of the last seconds.
+
+use bevy_egui::egui::{self, Color32, RichText, Ui};
+use egui_plot::{Line, LineStyle, Plot, PlotUi, Points};
+
+use super::{INK, colour, paint};
+use crate::arm::{Differences, Hexagon};
+use crate::experiment::closed_loop::Sample;
+use crate::experiment::contender::Kind;
+use crate::report::PALETTE;
+use crate::viewer::session::Session;
+
+/// Seconds in view.
+const WINDOW: f64 = 5.0;
+/// Points in a line at most: about one for each two pixels.
+const POINTS: usize = 170;
+const ROWS: f32 = 6.7;
+
+fn title(ui: &mut Ui, text: &str, legend: &[(&str, Color32)]) {
+    ui.horizontal(|ui| {
+        ui.label(RichText::new(text).size(12.0));
+        legend.iter().for_each(|(name, colour)| drop(ui.label(RichText::new(*name).size(12.0).color(*colour))));
+    });
+}
+
+fn plot(id: &str, height: f32) -> Plot<'static> {
+    let plot = Plot::new(id).height(height).y_axis_min_width(30.0).grid_spacing(14.0..=200.0).show_crosshair(false);
+    plot.allow_drag(false)
+        .allow_zoom(false)
+        .allow_scroll(false)
+        .allow_boxed_zoom(false)
+        .allow_axis_zoom_drag(false)
+        .sense(egui::Sense::empty())
+}
+
+pub fn show(ui: &mut Ui, session: &Session, visible: &[Kind]) {
+    let (main, now) = session.shown().main();
+    // Choosing samples by their time keeps a line still while it scrolls.
+    let stride = crate::arm::samples_in(WINDOW).div_ceil(POINTS);
+    let thinned =
+        session.recent(WINDOW).filter(|snapshot| crate::arm::samples_in(snapshot.main().1.time).is_multiple_of(stride));
+    let line = |kind: Option<Kind>, colour: Color32, value: &dyn Fn(&Sample) -> f64| {
+        let samples = thinned.clone().filter_map(|snapshot| {
+            kind.map_or(snapshot.arms.first().map(|(_, sample)| sample), |kind| snapshot.sample_of(kind))
+        });
+        let points =
+            samples.map(|sample| [sample.time - now.time, value(sample)]).filter(|[_, value]| value.is_finite());
+        Line::new("", points.collect::<Vec<_>>()).color(colour).width(1.4)
+    };
+    let each = |plot: &mut PlotUi, value: &dyn Fn(&Sample) -> f64| {
+        visible.iter().for_each(|kind| plot.line(line(Some(*kind), colour(*kind), value)));
+    };
+    ui.spacing_mut().item_spacing.y = 1.0;
+    ui.spacing_mut().interact_size.y = 15.0;
+    ui.add_space(4.0);
+    let height = (ui.available_height() - 6.0 * 17.0 - 8.0) / ROWS;
+    let over_time = |id: &str| plot(id, height).show_axes([false, true]).include_x(-WINDOW).include_x(0.0);
+    for (axis, name) in ["α (°)", "β (°)"].into_iter().enumerate() {
+        title(ui, name, &[("- - set point", Color32::from_gray(90))]);
+        over_time(name).include_y(-5.0).include_y(5.0).show(ui, |plot| {
+            each(plot, &|sample| sample.angles.to_degrees()[axis]);
+            plot.line(
+                line(None, INK, &|sample| sample.set_point.to_degrees()[axis])
+                    .style(LineStyle::dashed_dense())
+                    .width(1.0),
+            );
+        });
+    }
+    title(ui, "Error (°)", &visible.iter().map(|kind| (kind.name(), colour(*kind))).collect::<Vec<_>>());
+    over_time("error").include_y(0.0).include_y(3.0).show(ui, |plot| {
+        each(plot, &|sample| sample.angles.direction().angle(&sample.set_point.direction()).to_degrees());
+    });
+    let inks = [4, 5, 6].map(|index| paint(PALETTE[index]));
+    title(ui, "Estimated disturbance (rad/s²)", &[("α", inks[0]), ("β", inks[1])]);
+    over_time("disturbance").include_y(-5.0).include_y(5.0).show(ui, |plot| {
+        (0..2).for_each(|axis| plot.line(line(None, inks[axis], &|sample| sample.disturbance[axis])));
+    });
+    title(ui, "Pressure (bar) against time (s)", &[("A", inks[0]), ("B", inks[1]), ("C", inks[2])]);
+    over_time("pressures").height(height + 16.0).show_axes(true).include_y(1.0).include_y(1.5).show(ui, |plot| {
+        (0..3).for_each(|actuator| plot.line(line(None, inks[actuator], &|sample| sample.pressures[actuator])));
+    });
+    ui.columns_const(|[left, right]| {
+        let height = left.available_height() - 22.0;
+        title(left, "Input: Δpβ on Δpα (bar)", &[]);
+        let input = |sample: &Sample| Differences::from_pressures(sample.pressure_set_points);
+        let hexagon = Hexagon { floor: input(&now).1.max(1.0), ..session.scenario.settings().control.hexagon() };
+        plot("hexagon", height).data_aspect(1.0).include_y(-0.9).include_y(0.9).show(left, |plot| {
+            plot.line(
+                Line::new(
+                    "",
+                    hexagon.corners().iter().cycle().take(7).map(|corner| corner.to_array()).collect::<Vec<_>>(),
+                )
+                .color(INK),
+            );
+            let past: Vec<_> =
+                session.recent(0.6).step_by(4).map(|snapshot| input(&snapshot.main().1).0.to_array()).collect();
+            plot.line(Line::new("", past).color(colour(main).gamma_multiply(0.6)));
+            plot.points(Points::new("", vec![input(&now).0.to_array()]).color(colour(main)).radius(3.5));
+        });
+        title(right, "Step time (µs)", &[]);
+        let steps = session.recent(WINDOW / 2.0).map(|snapshot| snapshot.main().1);
+        let times: Vec<_> =
+            steps.filter_map(|sample| Some([sample.time - now.time, 1e6 * sample.step_time?.as_secs_f64()])).collect();
+        plot("step time", height)
+            .include_y(0.0)
+            .include_x(-WINDOW / 2.0)
+            .show(right, |plot| plot.line(Line::new("", times).color(colour(main))));
+    });
+}
