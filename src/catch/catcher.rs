@@ -1,11 +1,8 @@
 //! The catching reference: wait at the ready pose, chase the predicted intercept, hold it, return.
 
-use nalgebra::Vector2;
-
 use super::planner::{TimedMove, Waypoint, great_circle, within_tilt};
 use super::settings::{CatchSettings, PlannerKind};
 use super::tracker::{Ball, Tracker};
-use crate::arm::ballistics::Motion;
 use crate::arm::{Angles, Vec3};
 
 /// Seconds before the intercept from which sightings are distrusted, because the ball may have touched the rim.
@@ -22,7 +19,7 @@ pub struct Intercept {
     /// Seconds until then; negative afterwards.
     pub time_left: f64,
     /// Where the net is to be at that time.
-    goal: Waypoint,
+    goal: Angles,
 }
 
 #[derive(Clone, Debug)]
@@ -63,30 +60,30 @@ impl Catcher {
     /// Fills `set_points`, spaced by `period`, from the measured `pose`. Call it once per period.
     pub fn plan(&mut self, pose: Angles, period: f64, set_points: &mut [Angles]) {
         let planned = self.planned.unwrap_or(Waypoint::at_rest(pose));
-        self.update_intercept(period, &planned);
+        self.update_intercept(period, planned.pose());
         let speed = self.settings.speed_deg_s.to_radians();
         let mut next = None;
         match (self.intercept, self.settings.planner) {
             (None, _) => great_circle(planned.pose(), self.ready, RETURN_SPEED * period, set_points),
-            (Some(intercept), PlannerKind::Direct) => set_points.fill(intercept.goal.pose()),
+            (Some(intercept), PlannerKind::Direct) => set_points.fill(intercept.goal),
             (Some(intercept), PlannerKind::Timed) => {
                 let duration = if intercept.time_left > SHORTEST_MOVE {
                     (intercept.time_left - self.settings.timed.early_s).clamp(SHORTEST_MOVE, f64::INFINITY)
                 } else {
                     intercept.time_left
                 };
-                let motion = TimedMove { start: planned, end: intercept.goal, duration };
+                let motion = TimedMove { start: planned, goal: intercept.goal, duration };
                 for (index, set_point) in set_points.iter_mut().enumerate() {
                     *set_point = motion.at(index as f64 * period).pose();
                 }
                 next = Some(motion.at(period));
             }
-            (Some(intercept), _) => great_circle(pose, intercept.goal.pose(), speed * period, set_points),
+            (Some(intercept), _) => great_circle(pose, intercept.goal, speed * period, set_points),
         }
         self.planned = next.or(set_points.get(1).copied().map(Waypoint::at_rest));
     }
 
-    fn update_intercept(&mut self, period: f64, planned: &Waypoint) {
+    fn update_intercept(&mut self, period: f64, planned: Angles) {
         if let Some(intercept) = &mut self.intercept {
             intercept.time_left -= period;
         }
@@ -99,29 +96,23 @@ impl Catcher {
         }
     }
 
-    fn predict(&self, ball: &Ball, planned: &Waypoint) -> Option<Intercept> {
+    fn predict(&self, ball: &Ball, planned: Angles) -> Option<Intercept> {
         let (ahead, entry) = ball.estimate().intercept(self.radius)?;
-        let mut goal = Waypoint::at_rest(Angles::along(entry.position));
-        let mut time_left = ahead;
+        let (mut goal, mut time_left) = (Angles::along(entry.position), ahead);
         if self.settings.planner == PlannerKind::Timed {
-            time_left -= self.delay;
-            goal = self.best_entry(entry);
+            let timed = &self.settings.timed;
+            // A slanted ball that clips the near rim skips away, and one that clips the far rim drops in. So the net
+            // is centred on a point of the path just before the sphere.
+            let best = Angles::along(entry.position - timed.lead_mm / 1e3 * entry.velocity.normalize());
             // An uncertain prediction moves the goal only part of the way, so that its noise does not shake the arm.
-            let doubt = (ball.uncertainty(ahead) / (self.settings.timed.trust_mm / 1e3)).powi(2);
-            let before = self.intercept.filter(|last| last.time_left > 0.0).map_or(*planned, |last| last.goal);
-            goal.angles = before.angles.lerp(&goal.angles, 1.0 / (1.0 + doubt));
+            let doubt = (ball.uncertainty(ahead) / (timed.trust_mm / 1e3)).powi(2);
+            let before = self.intercept.filter(|last| last.time_left > 0.0).map_or(planned, |last| last.goal);
+            (goal, time_left) = (before.lerp(best, 1.0 / (1.0 + doubt)), ahead - self.delay);
         }
-        goal.angles = within_tilt(goal.pose(), self.settings.max_tilt_deg.to_radians()).to_array().into();
-        Some(Intercept { point: entry.position, time_left, goal })
-    }
-
-    /// The pose that centres the net on the ball at `aim_depth_mm` below the opening, moving along with the ball.
-    fn best_entry(&self, entry: Motion) -> Waypoint {
-        let timed = &self.settings.timed;
-        let pose_after = |distance: f64| {
-            Vector2::from(Angles::along(entry.position + distance * entry.velocity.normalize()).to_array())
-        };
-        let rates = (pose_after(1e-3) - pose_after(0.0)) * entry.velocity.norm() / 1e-3;
-        Waypoint { angles: pose_after(timed.aim_depth_mm / 1e3), rates: timed.follow_through * rates }
+        Some(Intercept {
+            point: entry.position,
+            time_left,
+            goal: within_tilt(goal, self.settings.max_tilt_deg.to_radians()),
+        })
     }
 }

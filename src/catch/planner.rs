@@ -45,30 +45,21 @@ impl Waypoint {
     }
 }
 
-/// The move of least acceleration between two waypoints, a cubic, after which the end's rate dies away.
+/// The move of least acceleration that comes to rest at `goal` after `duration`: a cubic.
 pub struct TimedMove {
     pub start: Waypoint,
-    pub end: Waypoint,
+    pub goal: Angles,
     pub duration: f64,
 }
 
 impl TimedMove {
-    /// Seconds over which the rate at the end decays.
-    const BRAKING_TIME: f64 = 0.08;
-
     pub fn at(&self, time: f64) -> Waypoint {
-        let Self { start, end, duration } = self;
+        let (Self { start, duration, .. }, end) = (self, Waypoint::at_rest(self.goal));
         if time >= *duration {
-            let left =
-                if end.rates == Vector2::zeros() { 0.0 } else { (-(time - duration) / Self::BRAKING_TIME).exp() };
-            return Waypoint {
-                angles: end.angles + Self::BRAKING_TIME * (1.0 - left) * end.rates,
-                rates: left * end.rates,
-            };
+            return end;
         }
         let (mean_rate, share) = ((end.angles - start.angles) / *duration, time / duration);
-        let square = 3.0 * mean_rate - 2.0 * start.rates - end.rates;
-        let cube = start.rates + end.rates - 2.0 * mean_rate;
+        let (square, cube) = (3.0 * mean_rate - 2.0 * start.rates, start.rates - 2.0 * mean_rate);
         Waypoint {
             angles: start.angles + time * (start.rates + share * (square + share * cube)),
             rates: start.rates + share * (2.0 * square + 3.0 * share * cube),

@@ -45,9 +45,7 @@ pub struct TimedSettings {
     #[garde(range(min = 0.1, max = 1e6))]
     pub trust_mm: f64,
     #[garde(range(min = -50.0, max = 50.0))]
-    pub aim_depth_mm: f64,
-    #[garde(range(min = 0.0, max = 1.0))]
-    pub follow_through: f64,
+    pub lead_mm: f64,
 }
 
 #[derive(Clone, Debug, Deserialize, Validate)]

@@ -57,8 +57,8 @@ fn the_great_circle_matches_the_reference() {
 #[test]
 fn a_timed_move_meets_both_ends() {
     let start = Waypoint { angles: [0.1, 0.2].into(), rates: [1.0, -1.0].into() };
-    let end = Waypoint { angles: [0.4, -0.1].into(), rates: [0.5, 0.0].into() };
-    let motion = TimedMove { start, end, duration: 0.3 };
+    let end = Waypoint::at_rest([0.4, -0.1].into());
+    let motion = TimedMove { start, goal: end.pose(), duration: 0.3 };
     for (time, expected) in [(0.0, start), (0.3 - 1e-9, end), (0.3, end)] {
         assert!(
             (motion.at(time).angles - expected.angles).norm() + (motion.at(time).rates - expected.rates).norm() < 1e-6

@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::experiment::Experiment;
 use crate::experiment::contender::Kind;
 use crate::experiment::scenario::{Scenario, Task};
+use crate::experiment::score::quantile;
 use crate::experiment::sweep::plan::Plan;
 use crate::experiment::sweep::reach::Reach;
 use crate::files::output::PendingFile;
@@ -31,17 +32,23 @@ pub enum Subject {
 /// Time spent apart from drawing.
 #[derive(Default)]
 pub struct Cost {
-    pub simulation: Duration,
-    pub samples: u32,
-    pub interface: Duration,
-    pub frames: u32,
+    simulation: Duration,
+    samples: u32,
+    /// Of the last thousand frames, in s.
+    interface: VecDeque<f64>,
 }
 
 impl Cost {
-    /// Milliseconds of simulation, and of plots and panels, in each frame at 60 frames/s.
+    pub fn add_frame(&mut self, interface: Duration) {
+        self.interface.truncate(999);
+        self.interface.push_front(interface.as_secs_f64());
+    }
+
+    /// Milliseconds in each frame at 60 frames/s: the mean of the simulation, and the median of plots and panels.
     pub fn per_frame(&self) -> [f64; 2] {
         let simulation = self.simulation.as_secs_f64() / f64::from(self.samples.max(1)) / SAMPLE_TIME / 60.0;
-        [simulation, self.interface.as_secs_f64() / f64::from(self.frames.max(1))].map(|seconds| 1e3 * seconds)
+        [simulation, quantile(self.interface.iter().copied().collect(), 0.5).unwrap_or(0.0)]
+            .map(|seconds| 1e3 * seconds)
     }
 }
 
@@ -126,7 +133,7 @@ impl Session {
         let (started, mut news) = (Instant::now(), Vec::new());
         let next = self.driver.next(&mut news);
         self.cost.simulation += started.elapsed();
-        self.cost.samples += 1;
+        self.cost.samples = self.cost.samples.saturating_add(1);
         news.iter().for_each(|line| self.log(line));
         match next {
             Ok(Some(snapshot)) => {

@@ -1,1 +1,172 @@
+//! The decoders on good, split and hostile bytes, real packets, and the rig files.
 
+use std::path::Path;
+
+use proptest::prelude::*;
+use rmodbus::client::ModbusRequest;
+
+use super::emulator::cameras::{natnet_answer, natnet_frame, vrpn_frame, vrpn_greeting};
+use super::emulator::{MOUNTING, as_seen};
+use super::mocap::{RawFrame, natnet_packet as natnet, vrpn};
+use super::modbus::{ModbusError, parse_reply, take_frame};
+use crate::arm::Angles;
+use crate::files::toml_file::Source;
+use crate::rig::Frame;
+use crate::rig::file::{RigFile, TEMPLATES};
+use crate::testing::{assert_near, seeded};
+
+fn raw_frame() -> RawFrame {
+    as_seen(&Frame::new(1.25, Some(Angles::from_degrees([20.0, -10.0])), vec![[0.1, -1.0, 0.5]]), 0.4)
+}
+
+#[test]
+fn the_mounting_undoes_the_cameras_frame() {
+    let RawFrame { arm, markers, .. } = raw_frame();
+    assert_near(MOUNTING.angles(arm.unwrap().rotation).to_degrees()[0], 20.0, 1e-9);
+    assert_near(MOUNTING.angles(arm.unwrap().rotation).to_degrees()[1], -10.0, 1e-9);
+    assert!((MOUNTING.point(markers[0]) - crate::arm::Vec3::new(0.1, -1.0, 0.5)).norm() < 1e-12);
+    // With y up, height is the second coordinate.
+    assert_near(markers[0][1], MOUNTING.joint_m[1] + 0.5, 1e-12);
+}
+
+#[test]
+fn vrpn_messages_may_be_split_anywhere() {
+    let bytes = [vrpn_greeting(), vrpn_frame(&raw_frame())].concat();
+    for size in 1..bytes.len() {
+        let (mut decoder, mut frames) = (vrpn::Decoder::new("arm", Some("ball")), Vec::new());
+        bytes.chunks(size).for_each(|chunk| decoder.feed(chunk, &mut frames).unwrap());
+        assert_eq!(
+            (frames[0].stamp, frames[0].arm, &frames[1].markers),
+            (5001.25, raw_frame().arm, &raw_frame().markers)
+        );
+    }
+}
+
+fn read_request() -> ModbusRequest {
+    let mut request = ModbusRequest::new_tcp_udp(1, 7);
+    request.generate_get_holdings(10, 2, &mut Vec::new()).unwrap();
+    request
+}
+
+const READ_REPLY: [u8; 13] = [0, 7, 0, 0, 0, 7, 1, 3, 4, 0, 0x11, 0x22, 0x33];
+
+#[test]
+fn modbus_replies_must_be_whole() {
+    assert_eq!(parse_reply(&read_request(), &READ_REPLY), Ok(vec![0x11, 0x2233]));
+    assert_eq!(parse_reply(&read_request(), &READ_REPLY[..11]), Err(ModbusError::Garbled));
+    assert_eq!(
+        parse_reply(&read_request(), &[0, 7, 0, 0, 0, 3, 1, 0x83, 2]),
+        Err(ModbusError::Refused { address: 10, code: 2 })
+    );
+}
+
+fn decode_everything(bytes: &[u8]) {
+    let mut buffer = bytes.to_vec();
+    while let Ok(Some(frame)) = take_frame(&mut buffer) {
+        parse_reply(&read_request(), &frame).ok();
+    }
+    vrpn::Decoder::new("arm", Some("ball")).feed(bytes, &mut Vec::new()).ok();
+    let payload = natnet::open(bytes).map_or(bytes, |(_, payload)| payload);
+    for version in [(3, 0), (4, 0), (4, 1), (4, 2)] {
+        drop((natnet::frame(payload, version), natnet::descriptions(payload, version), natnet::server_info(payload)));
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(4000))]
+    #[test]
+    fn no_bytes_panic_a_decoder_or_make_it_hoard_memory(
+        kind in 0..5usize,
+        noise in prop::collection::vec(any::<u8>(), 0..300),
+        edits in prop::collection::vec((any::<usize>(), prop_oneof![any::<u8>(), Just(0xFF), Just(0x7F)]), 0..6),
+        kept in 0.0..3.0f64,
+    ) {
+        let descriptions = natnet_answer(natnet::REQUEST_DESCRIPTIONS).unwrap();
+        let vrpn = [vrpn_greeting(), vrpn_frame(&raw_frame())].concat();
+        let mut bytes = [noise, READ_REPLY.to_vec(), vrpn, natnet_frame(&raw_frame()), descriptions][kind].clone();
+        for (place, value) in edits {
+            let length = bytes.len().max(1);
+            bytes.get_mut(place % length).into_iter().for_each(|byte| *byte = value);
+        }
+        bytes.truncate((kept * bytes.len() as f64) as usize);
+        let memory = allocation_counter::measure(|| decode_everything(&bytes));
+        prop_assert!(memory.bytes_max < 20 * bytes.len() as u64 + 2000);
+    }
+}
+
+#[test]
+fn each_natnet_version_finds_the_same_frame() {
+    let packet = natnet_frame(&raw_frame());
+    let sized = natnet::open(&packet).unwrap().1;
+    let expected = natnet::frame(sized, (4, 2)).unwrap();
+    assert_eq!((expected.seconds, expected.bodies.len(), expected.unlabelled.len()), (5001.25, 1, 1));
+    // Before 4.1 there are no section sizes, no assets and no precision time.
+    let kept = [0..8, 12..16, 20..24, 28..70, 82..86, 90..120, 124..128, 132..172, 180..186];
+    let older: Vec<u8> = kept.into_iter().flat_map(|range| sized[range].to_vec()).collect();
+    assert_eq!(natnet::frame(&older, (4, 0)), Some(expected));
+}
+
+#[test]
+#[ignore = "needs the recordings in ../shared/data"]
+fn real_natnet_packets_decode() {
+    let payload = |name: &str| {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../shared/data/natnet/{name}_v3.bin"));
+        natnet::open(&std::fs::read(path).unwrap()).unwrap().1.to_vec()
+    };
+    let info = natnet::server_info(&payload("serverinfo_packet")).unwrap();
+    assert_eq!((info.version, info.ticks_per_second, info.data_port), ((3, 0), 3_312_787, 1511));
+    assert_eq!(natnet::descriptions(&payload("modeldef_packet"), info.version).unwrap(), [("RaceQuad".to_owned(), 2)]);
+    let frame = natnet::frame(&payload("mocapframe_packet"), info.version).unwrap();
+    let (id, body) = frame.bodies[0];
+    assert_eq!((frame.number, id, body.tracked, frame.unlabelled.len()), (162_734, 2, true, 1));
+    let actual = [frame.seconds, body.position[1], body.rotation[3], frame.unlabelled[0][2]];
+    actual
+        .into_iter()
+        .zip([1356.117, 1.447_131_4, -0.857_357_7, -0.840_234_6])
+        .for_each(|(a, b)| assert_near(a, b, 5e-4));
+    assert!(natnet::frame(&payload("mocapframe_packet_occluded"), info.version).is_some());
+}
+
+#[test]
+fn the_templates_need_only_their_addresses_and_unsafe_edits_are_refused() {
+    let parse = |text: String| {
+        RigFile::parse(Source { origin: "rig.toml".to_owned(), text }, Path::new("")).map_err(|error| error.to_string())
+    };
+    let [labjack, coupler] = TEMPLATES.map(|(_, text)| text.replace("address = \"\"", "address = \"127.0.0.1:1\""));
+    assert!(parse(labjack.clone()).is_ok() && parse(coupler.clone()).is_ok());
+    for (text, expected) in [
+        (TEMPLATES[0].1.to_owned(), "modbus.address: fill in"),
+        (labjack.replace("\nsupply =", "\n# supply ="), "cannot reset LJTick-DAC outputs"),
+        (coupler.replace("offset = -16383.5", "offset = -20000"), "does not vent"),
+        (coupler.replace("gain = 16383.5", "gain = 50000"), "outside the register's range"),
+        (labjack.replace("max_pressure_bar = 1.9", "max_pressure_bar = 3"), "above the most allowed"),
+        (labjack.replace("grace_ms", "grace"), "did you mean `grace_ms`?"),
+    ] {
+        let refusal = parse(text).unwrap_err();
+        assert!(refusal.contains(expected), "{refusal}");
+    }
+}
+
+#[test]
+fn a_panic_in_the_controllers_thread_vents() {
+    use super::config::{Protocol, ValveMode};
+    use crate::rig::Rig;
+    let sim = crate::testing::scenario("catch", &[]).settings().sim();
+    let emulator = super::emulator::Emulator::start(sim, Protocol::Vrpn, ValveMode::Pressure).unwrap();
+    let source = Source { origin: "rig.toml".to_owned(), text: emulator.rig_file.clone() };
+    let Ok(RigFile::Hardware(mut config)) = RigFile::parse(source, Path::new("")) else { panic!("not a hardware rig") };
+    (config.limits.settle_s, config.limits.grace_ms, config.limits.max_missed_per_s) = (0.1, 2000.0, 200);
+    let (coupler, (ready, started)) = (emulator.coupler.clone(), std::sync::mpsc::channel());
+    let announce = move || ready.send(()).map_err(|_| crate::Error::Interrupted);
+    std::thread::spawn(move || emulator.run(1, Some(std::time::Duration::from_secs(10)), announce));
+    started.recv().unwrap();
+    let watched = coupler.clone();
+    let outcome = std::thread::spawn(move || {
+        let mut rig = super::HardwareRig::new(*config, 1.3);
+        rig.reset(crate::Trial::default()).unwrap();
+        std::panic::resume_unwind(Box::new(watched.outputs()));
+    });
+    let before: Box<[u16; 4]> = outcome.join().map(|_: ()| ()).unwrap_err().downcast().unwrap();
+    assert!(before[0] > 9000);
+    assert_eq!(coupler.outputs(), [0; 4]);
+}

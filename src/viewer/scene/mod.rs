@@ -13,7 +13,7 @@ use crate::report::controller_colour;
 
 pub const SKY: Color = Color::srgb(0.93, 0.945, 0.96);
 /// The floor's depth below the joint, as a share of the arm's length.
-const FLOOR_DEPTH: f32 = 0.72;
+const FLOOR_DEPTH: f32 = 0.62;
 
 /// The systems that show the session's state, after all that change it.
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
@@ -34,7 +34,7 @@ fn colour(kind: Kind) -> Color {
 
 pub fn plugin(app: &mut App) {
     app.insert_resource(ClearColor(SKY))
-        .insert_resource(GlobalAmbientLight { brightness: 420.0, ..default() })
+        .insert_resource(GlobalAmbientLight { brightness: 640.0, ..default() })
         .insert_resource(DirectionalLightShadowMap { size: 2048 })
         .init_resource::<Overlays>()
         .add_systems(Startup, light)
@@ -43,7 +43,7 @@ pub fn plugin(app: &mut App) {
 
 fn light(mut commands: Commands, mut gizmos: ResMut<GizmoConfigStore>) {
     commands.spawn((
-        DirectionalLight { illuminance: 1900.0, shadow_maps_enabled: true, shadow_depth_bias: 0.004, ..default() },
+        DirectionalLight { illuminance: 2300.0, shadow_maps_enabled: true, shadow_depth_bias: 0.004, ..default() },
         Transform::from_xyz(0.9, -1.0, 1.7).looking_at(Vec3::ZERO, Vec3::Z),
         CascadeShadowConfigBuilder {
             num_cascades: 2,
@@ -54,7 +54,7 @@ fn light(mut commands: Commands, mut gizmos: ResMut<GizmoConfigStore>) {
         .build(),
     ));
     commands.spawn((
-        DirectionalLight { illuminance: 500.0, ..default() },
+        DirectionalLight { illuminance: 700.0, ..default() },
         Transform::from_xyz(0.2, 1.0, 0.3).looking_at(Vec3::ZERO, Vec3::Z),
         NotShadowCaster,
     ));

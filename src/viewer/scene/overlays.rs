@@ -96,7 +96,7 @@ pub fn draw(mut gizmos: Gizmos, session: NonSend<Session>, overlays: Res<Overlay
         let corners = &session.reach.0;
         let edges = corners.iter().zip(corners.iter().cycle().skip(1));
         let boundary = edges.flat_map(|(from, to)| (0..=4).map(move |step| from.lerp(*to, f64::from(step) / 4.0)));
-        gizmos.linestrip(boundary.map(|pose| on_sphere(&pose)), INK.with_alpha(0.28));
+        gizmos.linestrip(boundary.map(|pose| on_sphere(&pose)), INK.with_alpha(0.4));
     }
     for (y, wind) in WIND_PROBES.into_iter().zip(snapshot.wind).filter(|(_, wind)| overlays.wind && wind.norm() > 0.15)
     {

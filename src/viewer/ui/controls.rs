@@ -78,7 +78,11 @@ pub fn show(ui: &mut Ui, session: &mut Session, overlays: &mut Overlays, orbit: 
     action_button(ui, session, Action::Save, "Save as a scenario (W)");
     if !session.is_live() {
         heading(ui, "OPEN");
-        ui.add(egui::TextEdit::singleline(&mut opener.path).hint_text("a trace, a scenario or a sweep's folder"));
+        ui.add(
+            egui::TextEdit::singleline(&mut opener.path)
+                .desired_width(236.0)
+                .hint_text("a trace, a scenario or a sweep's folder"),
+        );
         ui.horizontal(|ui| {
             ui.add(egui::DragValue::new(&mut opener.throw).prefix("throw "));
             ui.add(egui::DragValue::new(&mut opener.case).prefix("case "));

@@ -12,7 +12,6 @@ use bevy::prelude::*;
 use bevy_egui::egui::{self, Color32, LayerId, Panel, Ui, UiBuilder};
 use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass};
 
-use super::WARM_UP_FRAMES;
 use super::camera::Orbit;
 use super::input::Action;
 use super::scene::Overlays;
@@ -56,10 +55,10 @@ fn show(
     mut session: NonSendMut<Session>,
     (mut overlays, mut orbit, mut focus): (ResMut<Overlays>, ResMut<Orbit>, ResMut<Focus>),
     window: Single<&Window>,
-    (mut opener, mut frames): (Local<controls::Opener>, Local<u32>),
+    (mut opener, mut is_styled): (Local<controls::Opener>, Local<bool>),
 ) -> Result {
     let (started, context) = (Instant::now(), contexts.ctx_mut()?);
-    if *frames == 0 {
+    if !std::mem::replace(&mut *is_styled, true) {
         let mut visuals = egui::Visuals::light();
         (visuals.panel_fill, visuals.override_text_color) = (Color32::from_gray(252), Some(INK));
         context.set_theme(egui::Theme::Light);
@@ -86,11 +85,6 @@ fn show(
     let pointer = context.pointer_hover_pos();
     focus.is_over_scene = pointer.is_some_and(|pointer| scene.contains(pointer)) && !egui::Popup::is_any_open(context);
     focus.is_typing = context.egui_wants_keyboard_input();
-    // The first frames also lay out the fonts.
-    *frames = frames.saturating_add(1);
-    if *frames > WARM_UP_FRAMES / 3 {
-        session.cost.interface += started.elapsed();
-        session.cost.frames += 1;
-    }
+    session.cost.add_frame(started.elapsed());
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! The right panel: live plots of the last seconds.
 
 use bevy_egui::egui::{self, Color32, RichText, Ui};
-use egui_plot::{Line, LineStyle, Plot, PlotUi, Points};
+use egui_plot::{AxisHints, GridInput, GridMark, Line, LineStyle, Plot, PlotUi, Points};
 
 use super::{INK, colour, paint};
 use crate::arm::{Differences, Hexagon};
@@ -23,8 +23,24 @@ fn title(ui: &mut Ui, text: &str, legend: &[(&str, Color32)]) {
     });
 }
 
+/// Marks at 1, 2 or 5 times a power of ten, at least `room` times the least spacing apart.
+fn round_marks(input: &GridInput, room: f64) -> Vec<GridMark> {
+    let least = room * input.base_step_size;
+    let decade = 10f64.powf(least.log10().floor());
+    let step_size =
+        [1.0, 2.0, 5.0].into_iter().map(|factor| factor * decade).find(|step| *step >= least).unwrap_or(10.0 * decade);
+    let values = (0..50).map(|index| ((input.bounds.0 / step_size).ceil() + f64::from(index)) * step_size);
+    values.take_while(|value| *value <= input.bounds.1).map(|value| GridMark { value, step_size }).collect()
+}
+
 fn plot(id: &str, height: f32) -> Plot<'static> {
-    let plot = Plot::new(id).height(height).y_axis_min_width(30.0).grid_spacing(14.0..=200.0).show_crosshair(false);
+    let plot = Plot::new(id).height(height).grid_spacing(17.0..=150.0).show_crosshair(false);
+    let (x_axis, y_axis) = (
+        AxisHints::new_x().label_spacing(10.0..=17.0),
+        AxisHints::new_y().label_spacing(10.0..=17.0).min_thickness(30.0),
+    );
+    let plot = plot.custom_x_axes(vec![x_axis]).custom_y_axes(vec![y_axis]).grid_color(Color32::from_gray(190));
+    let plot = plot.x_grid_spacer(|input| round_marks(&input, 2.0)).y_grid_spacer(|input| round_marks(&input, 1.0));
     plot.allow_drag(false)
         .allow_zoom(false)
         .allow_scroll(false)
@@ -56,7 +72,7 @@ pub fn show(ui: &mut Ui, session: &Session, visible: &[Kind]) {
     let height = (ui.available_height() - 6.0 * 17.0 - 8.0) / ROWS;
     let over_time = |id: &str| plot(id, height).show_axes([false, true]).include_x(-WINDOW).include_x(0.0);
     for (axis, name) in ["α (°)", "β (°)"].into_iter().enumerate() {
-        title(ui, name, &[("- - set point", Color32::from_gray(90))]);
+        title(ui, name, &[("dashed: set point", Color32::from_gray(90))]);
         over_time(name).include_y(-5.0).include_y(5.0).show(ui, |plot| {
             each(plot, &|sample| sample.angles.to_degrees()[axis]);
             plot.line(

@@ -14,9 +14,7 @@ fn explanation(kind: Kind) -> &'static str {
     match kind {
         Kind::Standard => "Trusts its model. The soft joint leans and creeps, so the net stops beside its set point.",
         Kind::Integral => "Sums up its error. That removes the offset, but late, and with overshoot.",
-        Kind::OffsetFree => {
-            "Estimates the torque that its model misses and cancels it, so the net arrives where it is sent."
-        }
+        Kind::OffsetFree => "Estimates the torque that its model misses and cancels it, so the net is on target.",
         Kind::Preview => "Offset-free, and also allows for delay, creep and the motion to come.",
     }
 }
@@ -28,7 +26,7 @@ pub fn show(painter: &Painter, scene: Rect, session: &Session, visible: &[Kind])
         let left = if index % 2 == 0 { scene.left() + 8.0 } else { scene.right() - 8.0 - width };
         let top = if index < 2 { scene.top() + 8.0 } else { scene.bottom() - 8.0 - CARD_HEIGHT };
         let card = Rect::from_min_size(Pos2::new(left, top), vec2(width, CARD_HEIGHT));
-        painter.rect_filled(card, 6.0, Color32::from_white_alpha(225));
+        painter.rect_filled(card, 6.0, Color32::from_white_alpha(245));
         painter.rect_filled(Rect::from_min_size(card.min, vec2(5.0, CARD_HEIGHT)), 3.0, colour(kind));
         let (record, origin) = (&snapshot.records[kind as usize], card.min + vec2(14.0, 6.0));
         let role = if kind == snapshot.main().0 { "" } else { "  (ghost)" };

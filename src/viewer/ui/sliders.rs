@@ -33,7 +33,7 @@ fn slider(ui: &mut Ui, session: &mut Session, key: &str, label: &str, range: Ran
 }
 
 pub fn show(ui: &mut Ui, session: &mut Session) {
-    ui.spacing_mut().slider_width = 84.0;
+    ui.spacing_mut().slider_width = 76.0;
     ui.spacing_mut().interact_size.x = 50.0;
     let kind = session.shown().main().0;
     let weights = format!("weights.{}", kind.name().replace('-', "_"));

@@ -46,7 +46,7 @@ pub const MOUNTING: Mounting = Mounting {
 pub struct Emulator {
     settings: SimSettings,
     mode: ValveMode,
-    coupler: Coupler,
+    pub(super) coupler: Coupler,
     cameras: Cameras,
     /// The rig file that reaches this emulator.
     pub rig_file: String,
@@ -87,7 +87,7 @@ impl Emulator {
              [watchdog]\nkind = \"beckhoff\"\ntimeout_ms = 300\n\n\
              [mocap]\nprotocol = {tracking}\naddress = \"{mocap}\"\narm = \"arm\"\nlatency_ms = {:?}\n\n\
              [frame]\nup = \"y\"\nlength_unit = \"m\"\njoint_m = {joint_m:?}\nheading_deg = {heading_deg:?}\nmounting_xyzw = {mounting_xyzw:?}\n\n\
-             # A busy desktop can pause either program for a moment.\n[limits]\ngrace_ms = 250.0\n",
+             # A busy desktop can pause either program for a moment.\n[limits]\ngrace_ms = 250.0\nmax_tilt_deg = 85.0\n",
             coupler.address,
             channels(0, TRANSDUCER_RANGE / FULL_SCALE, 0.0),
             OUTPUTS + 3,

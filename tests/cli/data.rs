@@ -1,0 +1,107 @@
+//! Logs and recorded throws from elsewhere.
+
+use crate::support::{Folder, checkout, number};
+
+fn shared(path: &str) -> String {
+    format!("'{}'", checkout(&format!("../shared/data/{path}")))
+}
+
+/// In mm with y up: carried, thrown at 1 s, lost for 30 ms, bouncing on the floor, and thrown again at 4 s.
+fn recording() -> String {
+    let row = |frame: u32| {
+        let time = f64::from(frame) / 240.0;
+        let since = time % 3.0 - 1.0;
+        let [x, height] = match since {
+            ..0.0 => [0.1 * since, 1.0 + 0.02 * (4.0 * since).sin()],
+            0.4..0.43 => return format!("{time:.5},0,0,0\n"),
+            ..1.0 => [2.0 * since, 1.0 + 4.0 * since - 4.905 * since * since],
+            ..1.4 => [2.0 * since, 0.095 + 1.962 * (since - 1.0) - 4.905 * (since - 1.0).powi(2)],
+            _ => [2.8, 0.095],
+        };
+        format!("{time:.5},{:.2},{:.2},500\n", 1e3 * x, 1e3 * height)
+    };
+    (0..1400).map(row).collect()
+}
+
+#[test]
+fn flights_are_found_without_being_told_unit_or_axis() {
+    let folder = Folder::new();
+    folder.write("ball.csv", recording());
+    assert!(folder.run("predict ball.csv --out out").contains("in mm (from gravity), y up"));
+    let flights = folder.rows("out/flights.csv");
+    assert_eq!(flights.len(), 2);
+    for (flight, start) in flights.iter().zip([1.0, 4.0]) {
+        assert!(
+            (number(flight, "start_s") - start).abs() < 0.04 && (number(flight, "duration_s") - 1.0).abs() < 0.05,
+            "{flight:?}"
+        );
+        assert!(number(flight, "error_200ms_mm") < 3.0, "{flight:?}");
+    }
+    folder.refuses("predict ball.csv --up z --out none", "no free flight");
+    folder.run("sweep --recorded ball.csv --controller preview --throws 10 --out sweep");
+    assert!(number(&folder.rows("sweep/summary.csv")[0], "caught") >= 9.0);
+}
+
+#[test]
+fn an_uneven_log_in_other_units_gives_the_arms_model() {
+    let folder = Folder::new();
+    folder.run("identify --out direct");
+    let mut log =
+        "Bench log\nTime (ms);Set A (kPa);Set B (kPa);Set C (kPa);pA (kPa);pB (kPa);pC (kPa);Roll (rad);Pitch (rad)\n"
+            .to_owned();
+    for (index, row) in folder.rows("direct/excitation.csv").iter().enumerate() {
+        if index % 7 != 3 && !(5000..5200).contains(&index) {
+            let gauge = ["a_sp", "b_sp", "c_sp", "a", "b", "c"]
+                .map(|name| 100.0 * (number(row, &format!("p_{name}_bar")) - 1.0));
+            let angles = ["alpha_meas_deg", "beta_meas_deg"].map(|column| number(row, column).to_radians());
+            let cells = [1e3 * number(row, "t_s")].into_iter().chain(gauge).chain(angles);
+            log += &(cells.map(|cell| format!("{cell:.5}").replace('.', ",")).collect::<Vec<_>>().join(";") + "\r\n");
+        }
+    }
+    folder.write("log.csv", log);
+    folder.refuses("identify log.csv --out log", "line 2: no column for `alpha`; add --column alpha=NAME");
+    folder.run("identify log.csv --column alpha=Roll --column beta=Pitch --out log");
+    for (logged, direct) in folder.rows("log/parameters.csv").iter().zip(folder.rows("direct/parameters.csv")) {
+        let allowed = 2.0 * (number(logged, "standard_error") + number(&direct, "standard_error"));
+        assert!((number(logged, "value") - number(&direct, "value")).abs() < allowed, "{logged:?} against {direct:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs the recordings in ../shared/data"]
+fn real_throws_are_predicted_at_least_as_well_as_by_a_plain_filter() {
+    let (folder, file) = (Folder::new(), shared("throws/3_throws_tracking_lost_on_each.tsv"));
+    folder.run(&format!("predict {file} --out out"));
+    let flights = folder.rows("out/flights.csv");
+    assert_eq!(flights.len(), 3);
+    assert!(
+        flights.iter().zip([1.09, 6.11, 9.91]).all(|(flight, start)| (number(flight, "start_s") - start).abs() < 0.05)
+    );
+    for (column, median) in [("error_200ms_mm", 9.7), ("error_100ms_mm", 2.3)] {
+        assert!(flights.iter().filter(|flight| number(flight, column) <= median).count() >= 2, "{flights:?}");
+    }
+    folder.run(&format!("sweep --recorded {file} --controller offset-free --throws 12 --out sweep"));
+    assert!(number(&folder.rows("sweep/summary.csv")[0], "caught") >= 9.0);
+}
+
+#[test]
+#[ignore = "needs the recordings in ../shared/data"]
+fn real_exports_are_read_and_hold_no_flight() {
+    for (file, expected) in [
+        ("motive_1.21.csv", "Motive CSV, 13 markers, 250 frames in 2.08 s, but no free flight"),
+        ("qualisys_2.0.0.tsv", "Qualisys TSV, 5 markers, 810 frames in 2.70 s, but no free flight"),
+        ("vicon_nexus_trajectories.csv", "Vicon CSV, 51 markers, 580 frames in 5.79 s, but no free flight"),
+    ] {
+        Folder::new().refuses(&format!("predict {}", shared(&format!("mocap-exports/{file}"))), expected);
+    }
+}
+
+#[test]
+#[ignore = "needs the recordings in ../shared/data"]
+fn the_relaxation_law_fits_a_real_step_better_than_a_spring_damper() {
+    let folder = Folder::new();
+    folder.run(&format!("creep {} --out out", shared("pressure-steps/250mbar_V3.csv")));
+    let fit = &folder.rows("out/summary.csv")[0];
+    assert!(number(fit, "relaxation_rms_mm") < 0.4 * number(fit, "spring_damper_rms_mm"));
+    assert!((number(fit, "frequency_hz") - 8.0).abs() < 0.5);
+}

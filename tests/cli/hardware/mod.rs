@@ -1,0 +1,94 @@
+//! The hardware rig, on loopback: through `emulate`, and against other people's implementations.
+
+mod peers;
+mod wire;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use rustix::process::Signal;
+
+use crate::support::{Folder, Running, number, wait_until};
+
+/// Real-time tests take turns.
+pub fn alone() -> MutexGuard<'static, ()> {
+    static TURN: Mutex<()> = Mutex::new(());
+    TURN.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Starts an emulator, with limits that forgive a machine that is busy with other tests.
+pub fn emulator(folder: &Folder, flags: &str) -> Running {
+    let running = folder.start(&format!("emulate --write-rig rig.toml --seconds 200 {flags}"));
+    wait_until("the rig file", || folder.path("rig.toml").exists());
+    let rig = folder.read("rig.toml").replace("grace_ms = 250.0", "grace_ms = 2000.0\nmax_missed_per_s = 200");
+    folder.write("rig.toml", rig.replace("timeout_ms = 25.0", "timeout_ms = 100.0"));
+    running
+}
+
+#[test]
+fn a_dry_run_tracks_with_either_valve_and_protocol() {
+    let _alone = alone();
+    for flags in ["--mocap vrpn --valves flow", "--mocap natnet --valves pressure"] {
+        let folder = Folder::new();
+        let _emulator = emulator(&folder, flags);
+        assert!(folder.run("check --rig rig.toml --seconds 0.3").contains("All sensors read well"));
+        folder.write(
+            "hold.toml",
+            "tracking.segments = [{ kind = 'hold', angles_deg = [15, -10], rise_s = 0.5, hold_s = 2.5 }]",
+        );
+        folder.run("bench --rig rig.toml --scenario hold.toml --controller offset-free --yes --out out");
+        assert!(number(&folder.rows("out/summary.csv")[0], "max_offset_deg") < 1.0, "{flags}");
+    }
+}
+
+#[test]
+fn thrown_balls_are_detected_and_judged_from_their_tracks() {
+    let _alone = alone();
+    for (flags, outcome) in [("", "caught"), ("--set 'thrower.aim_deg=[30,75]'", "missed")] {
+        let folder = Folder::new();
+        let steady = "--set thrower.direction_scatter_deg=0 --set thrower.speed_scatter=0 --set ball.spin_rad_s=0";
+        let _emulator = emulator(&folder, &format!("--mocap natnet {steady} {flags}"));
+        folder.run(
+            "sweep --rig rig.toml --controller offset-free --throws 2 --set catch.max_tilt_deg=35 --yes --out out",
+        );
+        let throws = folder.rows("out/throws.csv");
+        assert!(throws.len() == 2 && throws.iter().all(|throw| throw["outcome"] == outcome), "{throws:?}");
+    }
+}
+
+#[test]
+fn after_a_kill_the_log_is_whole_and_the_watchdog_vents() {
+    let _alone = alone();
+    let folder = Folder::new();
+    let _emulator = emulator(&folder, "");
+    let running = folder.start("bench --rig rig.toml --controller offset-free --yes --out out");
+    let trace = folder.path("out/trace-offset-free-1.csv");
+    wait_until("a second of log", || std::fs::metadata(&trace).is_ok_and(|file| file.len() > 25_000));
+    running.signal(Signal::KILL);
+    assert!(number(folder.rows("out/trace-offset-free-1.csv").last().unwrap(), "t_s") > 0.9);
+    wait_until("the chambers to empty", || {
+        let report = folder.run("check --rig rig.toml --seconds 0.2");
+        let mean = |line: &str| line.split_whitespace().nth(4).unwrap().parse::<f64>().unwrap();
+        report.lines().filter(|line| line.starts_with("pressure")).filter(|line| mean(line) < 1.005).count() == 3
+    });
+}
+
+#[test]
+fn calibration_finds_the_emulators_frame() {
+    let _alone = alone();
+    let folder = Folder::new();
+    let _emulator = emulator(&folder, "");
+    let truth: toml::Table = folder.read("rig.toml").parse().unwrap();
+    let rig = folder
+        .read("rig.toml")
+        .replace("[0.5, 1.1, -0.3]", "[0, 0, 0]")
+        .replace("heading_deg = 25.0", "heading_deg = 0");
+    folder.write("rig.toml", rig.replace("[0.28, 0.0, 0.0, 0.96]", "[0, 0, 0, 1]"));
+    folder.run("calibrate --rig rig.toml --yes --write-rig found.toml");
+    let found: toml::Table = folder.read("found.toml").parse().unwrap();
+    let numbers =
+        |value: &toml::Value| value.as_float().map_or_else(|| value.clone().try_into().unwrap(), |value| vec![value]);
+    for (key, tolerance) in [("joint_m", 1e-3), ("mounting_xyzw", 1e-3), ("heading_deg", 2.0)] {
+        let (found, truth): (Vec<f64>, Vec<f64>) = (numbers(&found["frame"][key]), numbers(&truth["frame"][key]));
+        assert!(found.iter().zip(truth).all(|(found, truth)| (found - truth).abs() < tolerance), "{key}: {found:?}");
+    }
+}

@@ -1,0 +1,67 @@
+//! Other simulators as the rig.
+
+use crate::support::{Folder, checkout, number, wait_until};
+
+const ANSWER: &str = r#"echo '{"alpha": 0.1, "beta": null, "pressures": [1, 1, 1]}'"#;
+
+/// The child starts a grandchild, and notes both process ids.
+fn rig(folder: &Folder, script: &str) {
+    folder.write("child.sh", format!("sleep 600 >/dev/null 2>&1 & echo $$ $! > pids\n{script}\n"));
+    folder.write("rig.toml", "kind = 'process'\ncommand = ['sh', 'child.sh']\ntimeout_s = 1");
+}
+
+fn assert_nothing_is_left(folder: &Folder) {
+    for pid in folder.read("pids").split_whitespace() {
+        let state = || std::process::Command::new("ps").args(["-o", "stat=", "-p", pid]).output().unwrap().stdout;
+        wait_until("the child to end", || matches!(state().trim_ascii().first(), None | Some(b'Z')));
+    }
+}
+
+const BENCH: &str =
+    "bench --rig rig.toml --scenario payload --set effects.events=false --controller standard --out out";
+
+#[test]
+fn a_child_that_dies_hangs_or_talks_nonsense_is_named_and_removed() {
+    for (script, expected) in [
+        (format!("read line; {ANSWER}; read line; exit 3"), "ended with exit status: 3"),
+        (format!("read line; {ANSWER}; exec sleep 600"), "gave no answer within 1s"),
+        ("read line; echo Loading model; read line".to_owned(), "answered \"Loading model\""),
+        (r#"read line; echo '{"alpha": 0, "pressures": [1, 1, 1]}'; read line"#.to_owned(), "missing field `beta`"),
+        (
+            r#"read line; echo '{"alpha": 0, "beta": 0, "pressures": [0, 0, 0]}'; read line"#.to_owned(),
+            "not in rad and absolute bar",
+        ),
+        ("read line; exec cat /dev/zero".to_owned(), "answered"),
+    ] {
+        let folder = Folder::new();
+        rig(&folder, &script);
+        folder.refuses(BENCH, expected);
+        assert_nothing_is_left(&folder);
+        assert!(!folder.path("out").exists());
+    }
+}
+
+#[test]
+fn a_child_gets_the_protocol_and_is_removed_afterwards() {
+    let folder = Folder::new();
+    rig(&folder, &format!("while read line; do echo \"$line\" >> heard; {ANSWER}; done"));
+    folder.run(&format!("{BENCH} --seed 9"));
+    let heard: Vec<serde_json::Value> =
+        folder.read("heard").lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert_eq!((heard.len(), &heard[0]["reset"], &heard[1]["dt"]), (3001, &9.into(), &0.005.into()));
+    assert_eq!(folder.rows("out/summary.csv")[0]["missing_measurements"], "750");
+    assert_nothing_is_left(&folder);
+}
+
+#[test]
+#[ignore = "needs python3 with mujoco"]
+fn the_mujoco_arm_is_identified_tuned_and_benched_without_edits() {
+    let (folder, rig) = (Folder::new(), format!("--rig '{}'", checkout("examples/mujoco/rig.toml")));
+    folder.run(&format!("identify {rig} --out model"));
+    folder.run(&format!("tune {rig} --scenario model/scenario.toml --out tuned"));
+    folder.run(&format!("bench {rig} --scenario tuned/scenario.toml --out bench"));
+    let rows = folder.rows("bench/summary.csv");
+    let [standard, _, offset_free, preview] = [0, 1, 2, 3].map(|index| number(&rows[index], "rmse_deg"));
+    assert!(preview < offset_free && offset_free < standard && standard < 5.0, "{rows:?}");
+    assert!(number(&rows[2], "max_offset_deg") < 0.5);
+}
