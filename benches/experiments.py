@@ -70,6 +70,7 @@ def preview(work: Path) -> str:
     figures = [("soft_sines", "rmse_deg"), ("stiff_sines", "rmse_deg"), ("(all)", "max_offset_deg")]
     figures += [("soft_push", "peak_error_deg"), ("stiff_push", "peak_error_deg")]
     for label, name, scheduled in (
+        ("", "standard", "true"),
         ("", "offset-free", "true"),
         (" without `scheduling`", "preview", "false"),
         ("", "preview", "true"),

@@ -23,6 +23,7 @@ PAGES: dict[str, Callable[[Path], str]] = {
     "solvers": speed.solvers,
     "sweeps": speed.sweeps,
     "emulated": speed.emulated,
+    "viewer": speed.viewer,
 }
 
 

@@ -1,6 +1,8 @@
 """Speed, as ratios measured in one run. Run it on a quiet machine, through `benches/results.py`."""
 
 import json
+import os
+import re
 import subprocess
 import time
 from collections.abc import Callable
@@ -11,7 +13,7 @@ import clarabel
 import daqp
 import numpy as np
 import osqp
-from common import PROGRAM, machine, peak_memory_mb, rows, softarm, table
+from common import PROGRAM, ROOT, machine, peak_memory_mb, rows, softarm, table
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -118,9 +120,12 @@ def sweeps(work: Path) -> str:
         ["Two threads against one", f"{two['rate'] / one['rate']:.2f}×"],
         ["Our own time against Rapier's", f"{one['busy_s'] / one['rapier_s'] - 1:.2f}×"],
     ]
+    coarse = ["--set", "ball.step_ms=2.5"]
     for throws in (10_000, 100_000):
-        memory = peak_memory_mb("sweep", "--controller", "offset-free", "--throws", throws, "--out", work / str(throws))
-        body.append([f"Peak memory, {throws:,} throws", f"{memory:.0f} MB"])
+        memory = peak_memory_mb(
+            "sweep", "--controller", "offset-free", "--throws", throws, *coarse, "--out", work / str(throws)
+        )
+        body.append([f"Peak memory, {throws:,} throws (2.5 ms ball step)", f"{memory:.0f} MB"])
     return f"# Speed of sweeps\n\n`catch` with `offset-free`, on {machine()}.\n\n{table(['', 'measured'], body)}"
 
 
@@ -155,3 +160,18 @@ def emulated(work: Path) -> str:
 loopback. On {machine()}, with no real-time scheduling. No physical arm was involved.
 
 {table(["", "measured"], body)}"""
+
+
+def viewer(work: Path) -> str:
+    target = {"CARGO_TARGET_DIR": f"{PROGRAM.parent.parent}-viewer"}
+    command = ["cargo", "run", "--release", "--features", "viewer", "--", "view", "--at", "20", "--pictures", "50"]
+    command += ["--screenshot", str(work / "frame.png")]
+    printed = subprocess.run(command, cwd=ROOT, env=os.environ | target, check=True, stdout=subprocess.PIPE, text=True)
+    simulation, panels = map(float, re.findall(r"([\d.]+) ms", printed.stdout.splitlines()[-1]))
+    body = [["Simulation of four arms, mean", f"{simulation:.2f}"], ["Plots and panels, median", f"{panels:.2f}"]]
+    body.append(["Together", f"{simulation + panels:.2f}"])
+    return f"""# Cost of a viewer frame, apart from drawing
+
+`catch` at 1280×720, for a frame of 1/60 s. On {machine()}, which also did the drawing, in software.
+
+{table(["", "ms"], body)}"""

@@ -104,7 +104,8 @@ fn the_filter_is_consistent() {
             filter.correct(truth.motion.position + random.normal_vector(noise));
         }
         let Motion { position, velocity } = truth.motion;
-        let error = filter.state - nalgebra::stack![position; velocity; nalgebra::Vector1::new(truth.drag)];
+        let error = filter.state
+            - nalgebra::SVector::<f64, 7>::from_iterator(position.iter().chain(&velocity).copied().chain([truth.drag]));
         total += error.dot(&filter.covariance.cholesky().unwrap().solve(&error));
     }
     // Three standard deviations of the mean of 200 χ²₇ variables are 0.8.

@@ -6,7 +6,7 @@
 use std::sync::mpsc;
 use std::time::Duration;
 
-use nalgebra::{Matrix3, Matrix3x6, Matrix6, UnitQuaternion, Vector2, Vector6};
+use nalgebra::{Matrix3x6, Matrix6, UnitQuaternion, Vector2, Vector6};
 
 use super::closed_loop::{ClosedLoop, Reference};
 use super::scenario::Settings;
@@ -49,7 +49,8 @@ fn with_link(mounting: Mounting, link: Vec3) -> Mounting {
 pub fn fit_pivot(mounting: Mounting, poses: &[BodyPose]) -> Result<Calibration> {
     let rows = poses.iter().map(|pose| {
         let rotation = mounting.upright_rotation(pose.rotation).to_rotation_matrix().into_inner();
-        let row: Matrix3x6<f64> = nalgebra::stack![Matrix3::identity(), rotation];
+        let mut row = Matrix3x6::identity();
+        row.fixed_columns_mut::<3>(3).copy_from(&rotation);
         (row, mounting.upright_position(pose.position))
     });
     let count = poses.len() as f64;

@@ -220,8 +220,11 @@ impl Experiment {
         let settings = self.scenario.settings();
         self.contenders(settings)?;
         let tune = &settings.tune;
-        let (seeds, evaluations) =
-            if self.rigs.is_simulated() { (tune.seeds, tune.evaluations) } else { (1, tune.rig_evaluations) };
+        let (seeds, evaluations) = if self.rigs.is_simulated() {
+            (tune.seeds, tune.evaluations)
+        } else {
+            (tune.seeds.min(2), tune.rig_evaluations)
+        };
         let seeds: Vec<u64> = (tune.seed..tune.seed + seeds).collect();
         let trajectories =
             seeds.iter().map(|seed| Ok((*seed, Arc::new(Trajectory::new(&settings.tracking.segments, *seed)?))));

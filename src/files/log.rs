@@ -85,8 +85,12 @@ fn locate_roles(header: &Header, options: &LogOptions) -> Result<Vec<Option<usiz
         let role = ROLES.iter().position(|known| *known == role.trim());
         let role = role
             .ok_or_else(|| invalid!("--column {mapping}: expected ROLE=NAME, with a role of {}", ROLES.join(", ")))?;
-        let by_name =
-            header.columns.iter().position(|column| column.title.to_lowercase() == name.trim().to_lowercase());
+        let wanted = name.trim().to_lowercase();
+        let by_title = header.columns.iter().position(|column| column.title.to_lowercase() == wanted);
+        let by_name = by_title.map_or_else(
+            || header.find(&[wanted.replace(|letter: char| !letter.is_alphanumeric(), "")]),
+            |_| Ok(by_title),
+        )?;
         let by_number = name.trim().parse().ok().filter(|number| (1..=header.columns.len()).contains(number));
         let column = by_name.or(by_number.map(|number: usize| number - 1));
         mapped[role] =

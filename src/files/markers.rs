@@ -75,16 +75,19 @@ fn triples(header: &Header) -> Vec<(String, [usize; 3])> {
             header.columns.get(index).filter(|column| column.has_simple_unit() && !column.title.contains('\''))?;
         column.words.split_last().filter(|(last, _)| *last == axis).map(|(_, stem)| stem.join("_"))
     };
-    let all = 0..header.columns.len();
+    let stems: &Vec<_> =
+        &(0..header.columns.len()).map(|index| ["x", "y", "z"].map(|axis| stem(index, axis))).collect();
     let triple = |x: usize| {
-        let name = stem(x, "x")?;
-        let partner = |axis| (x..all.end).chain(0..x).find(|index| stem(*index, axis).as_ref() == Some(&name));
-        let columns = [x, partner("y")?, partner("z")?];
+        let name = stems[x][0].clone()?;
+        // Exports leave names empty or repeat them, so the nth x of a name goes with its nth y and z.
+        let namesakes = |axis: usize| (0..stems.len()).filter(move |index| stems[*index][axis] == stems[x][0]);
+        let rank = namesakes(0).position(|index| index == x)?;
+        let columns = [x, namesakes(1).nth(rank)?, namesakes(2).nth(rank)?];
         let is_position =
             !["v", "vel", "velocity", "acc", "q", "quat", "rotation", "intercept"].contains(&name.as_str());
         is_position.then_some((name, columns))
     };
-    all.clone().filter_map(triple).collect()
+    (0..stems.len()).filter_map(triple).collect()
 }
 
 fn qualisys(table: &Table) -> Result<Layout> {

@@ -58,7 +58,7 @@ fn numeric_share(text: &str, delimiter: u8) -> f64 {
     let cells: Vec<Cell> =
         cells_of(text, delimiter).into_iter().map(parse).filter(|cell| *cell != Cell::Missing).collect();
     let numbers = cells.iter().filter(|cell| **cell != Cell::Text).count();
-    if numbers < 2 || text.starts_with('#') { 0.0 } else { numbers as f64 / cells.len() as f64 }
+    if numbers < 2 || text.starts_with("# ") { 0.0 } else { numbers as f64 / cells.len() as f64 }
 }
 
 fn is_blank(text: &str) -> bool {

@@ -165,6 +165,7 @@ fn each_export_gives_its_markers() {
             "{qualisys}Frame\tTime\ta X\ta Y\ta Z\t X\t Y\t Z\n1\t0.00\t1\t2\t3\t0\t0\t0\n2\t0.01\t1\t2\t3\t4\t5\t6\n"
         ),
         format!("{qualisys}1\t2\t3\t0\t0\t0\n1\t2\t3\t4\t5\t6\n"),
+        format!("{qualisys} Z\t Y\t X\t Z\t Y\t X\tTime\n3\t2\t1\t0\t0\t0\t0\n3\t2\t1\t6\t5\t4\t0.01\n"),
         motive.to_owned(),
         vicon.to_owned(),
         format!("Devices\n1000\nFrame,Sub Frame,Fx\n1,0,9\n1,1,9\n\n{vicon}\nJoints\n100\n"),

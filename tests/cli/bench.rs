@@ -59,12 +59,19 @@ fn clarabel_gives_the_same_run_and_takes_over_when_fast_fails() {
 #[test]
 fn a_stiffer_joint_yields_less_and_tracking_stays_offset_free() {
     let folder = Folder::new();
-    folder.run("bench --scenario stiffness --controller preview --seeds 1 --out out");
+    folder.run("bench --scenario stiffness --seeds 1 --out out");
     let rows = folder.rows("out/segments.csv");
-    let figure =
-        |segment: &str, column: &str| number(rows.iter().find(|row| row["segment"] == segment).unwrap(), column);
-    assert!(figure("(all)", "max_offset_deg") < 0.5 && figure("stiffening", "peak_error_deg") < 1.0);
-    assert!(figure("stiff_push", "peak_error_deg") < 0.9 * figure("soft_push", "peak_error_deg"));
+    let figure = |controller: &str, segment: &str, column: &str| {
+        number(rows.iter().find(|row| row["controller"] == controller && row["segment"] == segment).unwrap(), column)
+    };
+    assert!(
+        figure("preview", "(all)", "max_offset_deg") < 0.5 && figure("preview", "stiffening", "peak_error_deg") < 1.0
+    );
+    // The faster the feedback, the less of the push is left to the joint.
+    for (controller, share) in [("standard", 0.85), ("offset-free", 0.95), ("preview", 1.0)] {
+        let [soft, stiff] = ["soft_push", "stiff_push"].map(|segment| figure(controller, segment, "peak_error_deg"));
+        assert!(stiff < share * soft, "{controller}: {soft}° to {stiff}°");
+    }
 }
 
 #[test]

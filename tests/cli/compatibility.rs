@@ -1,1 +1,47 @@
+//! What users stored with format version 1 still opens whole.
 
+use crate::support::{Folder, checkout, read_rows};
+
+fn fixture(name: &str) -> String {
+    checkout(&format!("tests/fixtures/v1/{name}"))
+}
+
+fn assert_contains(whole: &toml::Value, part: &toml::Value) {
+    match part.as_table() {
+        Some(table) => table.iter().for_each(|(key, value)| assert_contains(&whole[key], value)),
+        None => assert_eq!(whole, part),
+    }
+}
+
+#[test]
+fn a_scenario_keeps_every_key() {
+    let (folder, path) = (Folder::new(), fixture("scenario.toml"));
+    let stored: toml::Table = std::fs::read_to_string(&path).unwrap().parse().unwrap();
+    let resolved: toml::Table = folder.run(&format!("scenarios '{path}' --resolved")).parse().unwrap();
+    assert_contains(&resolved.into(), &stored.into());
+}
+
+#[test]
+fn a_sweep_merges_into_the_same_rows() {
+    let folder = Folder::new();
+    folder.run(&format!("merge '{}' --out out", fixture("sweep")));
+    assert_eq!(folder.rows("out/throws.csv"), read_rows(fixture("sweep/throws.csv")));
+}
+
+#[test]
+fn a_trace_serves_as_a_trajectory() {
+    let folder = Folder::new();
+    folder.run(&format!("bench --trajectory '{}' --seeds 1 --controller standard --out out", fixture("trace.csv")));
+    let set_points =
+        |rows: Vec<crate::support::Row>| rows.into_iter().map(|row| row["alpha_sp_deg"].clone()).collect::<Vec<_>>();
+    assert_eq!(set_points(folder.rows("out/trace-standard-1.csv")), set_points(read_rows(fixture("trace.csv"))));
+}
+
+#[test]
+fn rig_files_are_accepted() {
+    for (name, next_step) in
+        [("labjack", "add --yes"), ("bus_coupler", "add --yes"), ("process", "cannot start the process rig")]
+    {
+        Folder::new().refuses(&format!("bench --rig '{}'", fixture(&format!("{name}.toml"))), next_step);
+    }
+}

@@ -1,1 +1,53 @@
+//! The README agrees with `results/`, and `results/` with the program.
 
+use crate::support::{Folder, checkout};
+
+fn read(path: &str) -> String {
+    std::fs::read_to_string(checkout(path)).unwrap().replace("\r\n", "\n")
+}
+
+#[test]
+fn the_readmes_figures_are_those_of_the_results() {
+    let readme = read("README.md");
+    let section = readme.split("\n## ").find(|section| section.starts_with("Results")).unwrap();
+    let pages = ["tracking", "catching"].map(|page| read(&format!("results/{page}.md"))).concat();
+    let rows: Vec<&str> = section.lines().filter(|line| line.starts_with('|')).collect();
+    assert!(rows.len() > 10);
+    rows.iter().for_each(|row| assert!(pages.contains(row), "{row}"));
+    // Each bullet links the page that its bold figures come from.
+    let bullets: Vec<&str> = section.split("\n- ").skip(1).collect();
+    assert!(bullets.len() > 2);
+    for bullet in bullets {
+        let page = read(bullet.split(['(', ')']).find(|part| part.starts_with("results/")).unwrap());
+        bullet.split("**").skip(1).step_by(2).for_each(|figure| assert!(page.contains(figure), "{figure}"));
+    }
+}
+
+#[test]
+fn the_tracking_table_is_todays() {
+    let folder = Folder::new();
+    folder.run("bench --out out");
+    assert!(read("results/tracking.md").contains(&folder.read("out/summary.md")));
+}
+
+#[test]
+#[ignore = "slow, and single throws can fall differently with another C library"]
+fn the_catching_table_is_todays() {
+    let folder = Folder::new();
+    folder.run("sweep --out out");
+    assert!(read("results/catching.md").contains(&folder.read("out/summary.md")));
+}
+
+#[test]
+fn every_command_has_an_example_and_completes() {
+    let folder = Folder::new();
+    let (help, completions) = (folder.run("--help"), folder.run("completions bash"));
+    let lines =
+        help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.starts_with("  help"));
+    let commands: Vec<&str> = lines.filter_map(|line| line.split_whitespace().next()).collect();
+    assert!(commands.len() > 10);
+    for command in commands {
+        assert!(folder.run(&format!("help {command}")).contains(&format!("  softarm {command}")), "{command}");
+        assert!(completions.contains(command));
+    }
+}

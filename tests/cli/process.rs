@@ -59,7 +59,7 @@ fn the_mujoco_arm_is_identified_tuned_and_benched_without_edits() {
     let (folder, rig) = (Folder::new(), format!("--rig '{}'", checkout("examples/mujoco/rig.toml")));
     folder.run(&format!("identify {rig} --out model"));
     folder.run(&format!("tune {rig} --scenario model/scenario.toml --out tuned"));
-    folder.run(&format!("bench {rig} --scenario tuned/scenario.toml --out bench"));
+    folder.run(&format!("bench {rig} --scenario tuned/scenario.toml --seeds 5 --out bench"));
     let rows = folder.rows("bench/summary.csv");
     let [standard, _, offset_free, preview] = [0, 1, 2, 3].map(|index| number(&rows[index], "rmse_deg"));
     assert!(preview < offset_free && offset_free < standard && standard < 5.0, "{rows:?}");

@@ -65,7 +65,9 @@ impl InteriorPointSolver {
         }
         let cost = sparse(&(scale * dense_hessian(&hessian.blocks)).upper_triangle());
         let pairs = dense_constraints(hessian.horizon());
-        let sides = sparse(&nalgebra::stack![pairs; -&pairs]);
+        let both_signs =
+            |row: usize, column| pairs[(row % pairs.nrows(), column)] * if row < pairs.nrows() { 1.0 } else { -1.0 };
+        let sides = sparse(&DMatrix::from_fn(bounds.len(), pairs.ncols(), both_signs));
         let cones = [SupportedConeT::NonnegativeConeT(bounds.len())];
         DefaultSolver::new(&cost, &vec![0.0; pairs.ncols()], &sides, bounds, &cones, settings).ok().map(Box::new)
     }

@@ -23,6 +23,8 @@ enum Scale {
     Between([f64; 2]),
 }
 
+/// Angles and pressures.
+type Sensed = ([f64; 2], [f64; 3]);
 type Field = fn(&mut SimSettings) -> &mut f64;
 
 const PARAMETERS: [(&str, Scale, Field); 18] = [
@@ -55,7 +57,7 @@ pub struct Twin {
 }
 
 /// The twin's angles and pressures over each block. After a gap in the recording it restarts at the measured pose.
-fn replay<'a>(sim: &SimSettings, blocks: impl Iterator<Item = &'a Block>) -> Option<Vec<Vec<([f64; 2], [f64; 3])>>> {
+fn replay<'a>(sim: &SimSettings, blocks: impl Iterator<Item = &'a Block>) -> Option<Vec<Vec<Sensed>>> {
     let (mut running, mut replays) = (None, Vec::new());
     for block in blocks {
         let continued =
