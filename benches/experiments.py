@@ -152,7 +152,7 @@ def limits(work: Path) -> str:
                 "actuators.imbalance",
                 "[0,0,0],[0.05,-0.04,0],[0.15,-0.12,0]",
             ),
-            ("The calibrated spin", f"standard,{PAIR}", "ball.spin_rad_s", "0,19,40"),
+            ("The calibrated spin", f"standard,{PAIR}", "ball.spin_rad_s", "0,23,40"),
         ]
     ):
         out = work / str(index)

@@ -35,6 +35,8 @@ pub struct FilterSettings {
     pub wind_deviation_m_s2: f64,
     #[garde(range(min = 0.01, max = 100.0))]
     pub wind_time_s: f64,
+    #[garde(range(min = 0.0, max = 100.0))]
+    pub wind_process_noise_m2_s3: f64,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, Validate)]

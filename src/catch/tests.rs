@@ -12,8 +12,9 @@ use crate::testing::{assert_near, cases, parse, reference, scenario};
 
 const RELEASE: Motion = Motion { position: Vec3::new(0.1, -2.0, 0.2), velocity: Vec3::new(-0.05, 2.85, 4.3) };
 
+/// These flights have no spin, so the paper's filter gets the low process noise that suits them.
 fn filter_settings() -> FilterSettings {
-    scenario("catch", &[]).settings().catch.estimator
+    scenario("catch", &["catch.estimator.process_noise_m2_s3=0.002"]).settings().catch.estimator
 }
 
 fn flight(motion: Motion, drag: f64, wind: Vec3) -> Estimate {

@@ -1,7 +1,7 @@
 //! Follows one flying ball among loose markers, and predicts where it enters the arm's sphere.
 //!
 //! The `wind` filter runs the 7-state and the 10-state filter side by side and weighs them by how well each has
-//! predicted the sightings. In still air the paper's filter wins, so nothing is lost there.
+//! predicted the sightings. In still air the simpler one wins, so nothing is lost there.
 
 use super::detector::{Detection, Detector, Sighting, nearest};
 use super::filter::BallFilter;
@@ -148,7 +148,11 @@ pub struct Tracker {
 }
 
 impl Tracker {
-    pub fn new(kind: FilterKind, settings: FilterSettings) -> Self {
+    pub fn new(kind: FilterKind, mut settings: FilterSettings) -> Self {
+        // The paper's filter needs much process noise to follow wind and spin. One that estimates them does not.
+        if kind == FilterKind::Wind {
+            settings.process_noise_m2_s3 = settings.wind_process_noise_m2_s3;
+        }
         Self { kind, settings, detector: Detector::default(), last_time: f64::NEG_INFINITY, ball: None }
     }
 

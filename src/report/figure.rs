@@ -215,6 +215,6 @@ fn stroke(rgb: Rgb, quarter_pixels: u32) -> ShapeStyle {
     colour(rgb).stroke_width(quarter_pixels)
 }
 
-fn tick(value: &f64) -> String {
+pub fn tick(value: &f64) -> String {
     ((value * 1e6).round() / 1e6 + 0.0).to_string()
 }

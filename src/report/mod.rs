@@ -14,4 +14,4 @@ pub mod table;
 pub mod tune;
 
 #[cfg(feature = "viewer")]
-pub use figure::{PALETTE, Rgb, controller_colour};
+pub use figure::{PALETTE, Rgb, controller_colour, tick};

@@ -109,7 +109,7 @@ pub fn build(
     for kind in Kind::ALL {
         let (veil, strong) = (paint(colour(kind).with_alpha(0.3), 0.7), paint(colour(kind).with_alpha(0.8), 0.5));
         pieces.extend([
-            (Part::Link(Some(kind)), tube(0.97 * radius, gap, link_top), veil.clone()),
+            (Part::Link(Some(kind)), tube(0.8 * radius, gap, link_top), veil.clone()),
             (Part::Link(Some(kind)), basket(opening + wire, length - depth, length), veil),
             (Part::Link(Some(kind)), ring(opening + wire, wire, length), strong.clone()),
             (Part::Ball(Some(kind)), Sphere::new(0.95 * ball).mesh().uv(24, 16), strong),

@@ -7,8 +7,9 @@ use super::{INK, colour, paint};
 use crate::arm::{Differences, Hexagon};
 use crate::experiment::closed_loop::Sample;
 use crate::experiment::contender::Kind;
-use crate::report::PALETTE;
+use crate::report::{PALETTE, tick};
 use crate::viewer::session::Session;
+use crate::viewer::snapshot::goal;
 
 /// Seconds in view.
 const WINDOW: f64 = 5.0;
@@ -39,6 +40,7 @@ fn plot(id: &str, height: f32) -> Plot<'static> {
         AxisHints::new_x().label_spacing(10.0..=17.0),
         AxisHints::new_y().label_spacing(10.0..=17.0).min_thickness(30.0),
     );
+    let [x_axis, y_axis] = [x_axis, y_axis].map(|axis| axis.formatter(|mark, _| tick(&mark.value)));
     let plot = plot.custom_x_axes(vec![x_axis]).custom_y_axes(vec![y_axis]).grid_color(Color32::from_gray(190));
     let plot = plot.x_grid_spacer(|input| round_marks(&input, 2.0)).y_grid_spacer(|input| round_marks(&input, 1.0));
     plot.allow_drag(false)
@@ -72,19 +74,17 @@ pub fn show(ui: &mut Ui, session: &Session, visible: &[Kind]) {
     let height = (ui.available_height() - 6.0 * 17.0 - 8.0) / ROWS;
     let over_time = |id: &str| plot(id, height).show_axes([false, true]).include_x(-WINDOW).include_x(0.0);
     for (axis, name) in ["α (°)", "β (°)"].into_iter().enumerate() {
-        title(ui, name, &[("dashed: set point", Color32::from_gray(90))]);
+        title(ui, name, &[("dashed: set point or intercept", Color32::from_gray(90))]);
         over_time(name).include_y(-5.0).include_y(5.0).show(ui, |plot| {
             each(plot, &|sample| sample.angles.to_degrees()[axis]);
             plot.line(
-                line(None, INK, &|sample| sample.set_point.to_degrees()[axis])
-                    .style(LineStyle::dashed_dense())
-                    .width(1.0),
+                line(None, INK, &|sample| goal(sample).to_degrees()[axis]).style(LineStyle::dashed_dense()).width(1.0),
             );
         });
     }
     title(ui, "Error (°)", &visible.iter().map(|kind| (kind.name(), colour(*kind))).collect::<Vec<_>>());
     over_time("error").include_y(0.0).include_y(3.0).show(ui, |plot| {
-        each(plot, &|sample| sample.angles.direction().angle(&sample.set_point.direction()).to_degrees());
+        each(plot, &|sample| sample.angles.direction().angle(&goal(sample).direction()).to_degrees());
     });
     let inks = [4, 5, 6].map(|index| paint(PALETTE[index]));
     title(ui, "Estimated disturbance (rad/s²)", &[("α", inks[0]), ("β", inks[1])]);
