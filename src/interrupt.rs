@@ -7,17 +7,20 @@ use crate::error::{Error, Result};
 
 static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
+fn catch(signal: i32) -> Result<()> {
+    let registered = signal_hook::flag::register(signal, Arc::clone(&REQUESTED));
+    registered.map(drop).map_err(|cause| Error::Rig(format!("cannot catch signal {signal}: {cause}")))
+}
+
 /// Starts catching the signals. Long loops must then call [`check`].
 pub fn catch_signals() -> Result<()> {
-    use signal_hook::consts;
+    catch(signal_hook::consts::SIGINT).and_then(|()| catch(signal_hook::consts::SIGTERM))
+}
+
+/// Makes a closed terminal stop the run too. Only a physical arm needs that; a sweep under `nohup` must go on.
+pub fn catch_hangup() -> Result<()> {
     #[cfg(unix)]
-    let signals = [consts::SIGINT, consts::SIGTERM, consts::SIGHUP];
-    #[cfg(not(unix))]
-    let signals = [consts::SIGINT, consts::SIGTERM];
-    for signal in signals {
-        signal_hook::flag::register(signal, Arc::clone(&REQUESTED))
-            .map_err(|cause| Error::Rig(format!("cannot catch signal {signal}: {cause}")))?;
-    }
+    catch(signal_hook::consts::SIGHUP)?;
     Ok(())
 }
 

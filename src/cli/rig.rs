@@ -16,6 +16,7 @@ use crate::rig::process::ProcessRig;
 
 /// Asks the user to arm the run, unless `--yes` did.
 pub fn confirm(config: &HardwareConfig, yes: bool) -> Result<()> {
+    crate::interrupt::catch_hangup()?;
     if matches!(config.watchdog, Watchdog::None {}) {
         eprintln!("Warning: the rig has no watchdog. If this program is killed, the valves stay as they are.");
     }

@@ -173,7 +173,7 @@ pub fn mouse(
         let [alpha, beta] = pose.unwrap_or_default().to_degrees();
         session.log(&format!("set point: {alpha:.1}°, {beta:.1}°"));
     }
-    if !focus.is_over_scene {
+    if !focus.scene.contains(pointer) {
         return;
     }
     orbit.zoom(if scroll.unit == MouseScrollUnit::Line { scroll.delta.y } else { scroll.delta.y / 40.0 });

@@ -76,7 +76,9 @@ impl Session {
     pub fn open(mut experiment: Experiment, main: Kind, subject: &Subject) -> Result<Self> {
         let mut throw = None;
         if let Subject::Throw(number, case) = subject {
-            (experiment.scenario, throw) = (Plan::new(&experiment.scenario, Vec::new())?.case(*case)?, Some(*number));
+            // Without its grid, the case stays itself through a reset.
+            let scenario = Plan::new(&experiment.scenario, Vec::new())?.case(*case)?.with(&["run.vary=[]"])?;
+            (experiment.scenario, throw) = (scenario, Some(*number));
         }
         let (scenario, is_simulated) = (experiment.scenario.clone(), experiment.rigs.is_simulated());
         let driver = match subject {

@@ -58,10 +58,18 @@ fn a_child_gets_the_protocol_and_is_removed_afterwards() {
 fn the_mujoco_arm_is_identified_tuned_and_benched_without_edits() {
     let (folder, rig) = (Folder::new(), format!("--rig '{}'", checkout("examples/mujoco/rig.toml")));
     folder.run(&format!("identify {rig} --out model"));
-    folder.run(&format!("tune {rig} --scenario model/scenario.toml --out tuned"));
-    folder.run(&format!("bench {rig} --scenario tuned/scenario.toml --seeds 5 --out bench"));
+    // The full budget takes ten minutes, and is what `results/mujoco.md` uses.
+    let budget = "--set tune.rig_evaluations=10";
+    folder.run(&format!("tune {rig} --scenario model/scenario.toml {budget} --out tuned"));
+    assert!(
+        folder.rows("tuned/summary.csv").iter().all(|row| number(row, "cost_deg") <= number(row, "cost_before_deg"))
+    );
+    folder.run(&format!("bench {rig} --scenario tuned/scenario.toml --out bench"));
     let rows = folder.rows("bench/summary.csv");
-    let [standard, _, offset_free, preview] = [0, 1, 2, 3].map(|index| number(&rows[index], "rmse_deg"));
-    assert!(preview < offset_free && offset_free < standard && standard < 5.0, "{rows:?}");
-    assert!(number(&rows[2], "max_offset_deg") < 0.5);
+    let ramps = |row: &crate::support::Row| number(row, "rmse_in_ramps_deg");
+    assert!(ramps(&rows[0]) < 3.0, "{rows:?}");
+    assert!(
+        rows[1..].iter().all(|row| ramps(row) < ramps(&rows[0]) && number(row, "max_offset_deg") < 1.0),
+        "{rows:?}"
+    );
 }

@@ -47,6 +47,17 @@ mod window {
             self.expect(line);
         }
 
+        /// A gesture needs a frame between its parts. Where drawing is too slow for that, it is made again more slowly.
+        #[track_caller]
+        fn gesture(&self, parts: &[&str], line: &str) {
+            for pause in [0.7, 2.0, 5.0] {
+                if !self.folder.read("log").contains(line) {
+                    parts.iter().for_each(|part| xdotool(&format!("{part} sleep {pause}")));
+                }
+            }
+            self.expect(line);
+        }
+
         fn quit(&mut self) {
             self.send("key q", "per frame");
             assert!(self.running.0.wait().unwrap().success());
@@ -84,16 +95,14 @@ mod window {
         );
         viewer.send("key space", "offset-free: caught");
         viewer.send("key 1", "controller: standard");
-        viewer.send("mousemove 70 122 sleep 1 click 1", "controller: preview");
-        viewer.send("mousemove 620 290 sleep 1 click 3", "throw 1, aimed");
-        viewer.send(
-            "keydown ctrl sleep 1 mousedown 1 sleep 1 mousemove 720 280 sleep 1 mouseup 1 keyup ctrl",
+        viewer.gesture(&["mousemove 70 122", "mousedown 1", "mouseup 1"], "controller: preview");
+        viewer.gesture(&["mousemove 620 290", "click 3"], "throw 1, aimed");
+        viewer.gesture(
+            &["mousemove 620 290 keydown ctrl", "mousedown 1", "mousemove 720 280", "mouseup 1 keyup ctrl"],
             "set point:",
         );
-        viewer.send(
-            "mousemove 60 498 sleep 1 mousedown 1 sleep 1 mousemove 80 498 sleep 1 mouseup 1",
-            "set sensors.latency_ms=",
-        );
+        viewer
+            .gesture(&["mousemove 50 498", "mousedown 1", "mousemove 70 498", "mouseup 1"], "set sensors.latency_ms=");
         viewer.send("key f", "set wind.fans_m_s=2");
         viewer.send("key p", "paused");
         viewer.send("key Left key n", "stepped");

@@ -26,7 +26,8 @@ const DESIGN_HEIGHT: f32 = 800.0;
 /// What the panels leave to the scene's own input.
 #[derive(Resource, Default)]
 pub struct Focus {
-    pub is_over_scene: bool,
+    /// In the window's logical pixels; empty while a menu is open.
+    pub scene: Rect,
     pub is_typing: bool,
 }
 
@@ -82,8 +83,12 @@ fn show(
     let scene = ui.available_rect_before_wrap();
     scoreboard::show(&ui.painter_at(scene), scene, &session, &overlays.visible(&session));
 
-    let pointer = context.pointer_hover_pos();
-    focus.is_over_scene = pointer.is_some_and(|pointer| scene.contains(pointer)) && !egui::Popup::is_any_open(context);
+    let free = if egui::Popup::is_any_open(context) {
+        egui::Rect::ZERO
+    } else {
+        scene * (window.height() / context.viewport_rect().height())
+    };
+    focus.scene = Rect::new(free.min.x, free.min.y, free.max.x, free.max.y);
     focus.is_typing = context.egui_wants_keyboard_input();
     session.cost.add_frame(started.elapsed());
     Ok(())
