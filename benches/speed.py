@@ -150,9 +150,9 @@ def emulated(work: Path) -> str:
         ["RMSE through `emulate`", f"{real:.2f}°"],
         ["RMSE simulated", f"{ideal:.2f}°"],
         ["Difference", f"{real / ideal - 1:+.0%}"],
-        ["Missed deadlines", f"{float(timing['missed_deadlines']):.0f} of {float(timing['cycles']):.0f}"],
+        ["Missed deadlines", f"{timing['missed_deadline_count']} of {timing['cycle_count']}"],
         ["Jitter of the worst run: median / 99 % / largest", f"{jitter} µs"],
-        ["Balls caught", f"{throws['caught']} of {throws['throws']}"],
+        ["Balls caught, of those that met the sphere", f"{throws['caught']} of {int(throws['throws']) - int(throws['excluded'])}"],
     ]
     return f"""# The hardware chain, through `emulate`
 

@@ -3,6 +3,7 @@
 mod condensed;
 mod delay_observer;
 mod kalman;
+mod moving_targets;
 mod observer;
 mod paper;
 mod preview;

@@ -3,14 +3,15 @@
 
 use std::sync::Arc;
 
-use nalgebra::{Matrix4, Vector4};
+use nalgebra::Matrix4;
 
-use super::condensed::{AxisProblem, Horizon, Problem, Stage};
+use super::condensed::{AxisProblem, Horizon, Problem};
 use super::delay_observer::{DelayEstimate, DelayFilter};
+use super::moving_targets::MovingTargets;
 use super::qp::Snapshot;
 use super::settings::{ControlSettings, ObserverWeights};
 use super::{Controller, Diagnostics, Observation};
-use crate::arm::{Angles, AxisModel, Differences, ModelSettings, RefinedAxis, discretise};
+use crate::arm::{Angles, Differences, ModelSettings, RefinedAxis, discretise};
 use crate::error::{Result, invalid};
 
 /// Bar between the bank's models. The step in stiffness from one to the next is about 1 %.
@@ -60,7 +61,7 @@ impl OperatingPoint {
 #[derive(Clone, Debug)]
 pub struct PreviewMpc {
     bank: Arc<[OperatingPoint]>,
-    moving_targets: bool,
+    targets: MovingTargets,
     estimates: [DelayEstimate; 2],
     started: bool,
     horizon: Horizon,
@@ -81,54 +82,12 @@ impl PreviewMpc {
             .map(|floor| OperatingPoint::new(floor, model, weights, settings))
             .collect::<Result<Arc<[_]>>>()?;
         Ok(Self {
-            moving_targets: settings.preview.moving_targets,
+            targets: MovingTargets::new(settings),
             estimates: bank[0].filters.each_ref().map(DelayEstimate::new),
             started: false,
             horizon: Horizon::new(Arc::clone(&bank[0].problem), settings),
             bank,
         })
-    }
-}
-
-/// Inverts the model along the reference: the Δp that gives its acceleration, and the input that gives that Δp.
-fn fill_targets(
-    stages: &mut [[Stage; 2]],
-    point: &OperatingPoint,
-    estimates: &[DelayEstimate; 2],
-    observation: &Observation,
-    moving: bool,
-) {
-    // With a frequency of zero every derivative vanishes, which leaves the paper's standstills.
-    let frequency = if moving { 1.0 / observation.period } else { 0.0 };
-    for (axis, model) in point.models.iter().enumerate() {
-        let AxisModel { k, d, h, tau, c } = model.linear;
-        let (per_h, creep) = (1.0 / h, 1.0 - (-observation.period / model.relaxation_s).exp());
-        let [torque, inflow] = estimates[axis].disturbance();
-        let drift = point.drifts[axis] * Vector4::new(0.0, torque, inflow, 0.0);
-        let mut relaxed = estimates[axis].state()[3];
-        let (skipped, share) = (point.lead as usize, point.lead.fract());
-        let set_point = |index: usize| {
-            let [from, to] = [0, 1].map(|step| observation.set_point(skipped + index + step)[axis]);
-            from + share * (to - from)
-        };
-        let mut angle = set_point(0);
-        let mut slope_before = (set_point(1) - angle) * frequency;
-        for (index, stage) in stages.iter_mut().enumerate() {
-            let next = set_point(index + 1);
-            let slope = (next - angle) * frequency;
-            let (rate, acceleration) = ((slope + slope_before) / 2.0, (slope - slope_before) * frequency);
-            let pressure = (acceleration + d * rate + k * (angle - model.relaxing_share * relaxed) - torque) * per_h;
-            let input = pressure - tau * (c * slope + inflow);
-            stage[axis] = Stage { state: Vector4::new(angle, rate, pressure, relaxed), input, drift };
-            relaxed += creep * (angle - relaxed);
-            (angle, slope_before) = (next, slope);
-        }
-        // The pressure loop lags: to gain Δ within one period, its set point must lead by Δ/(1 − e^{−T/τ}).
-        let lead = f64::from(moving) / (1.0 - (-observation.period / tau).exp());
-        for index in 1..stages.len() {
-            let rise = stages[index][axis].state[2] - stages[index - 1][axis].state[2];
-            stages[index - 1][axis].input += lead * rise;
-        }
     }
 }
 
@@ -147,7 +106,10 @@ impl Controller for PreviewMpc {
             }
         }
         self.started |= measured.is_some();
-        fill_targets(&mut self.horizon.stages, point, &self.estimates, observation, self.moving_targets);
+        self.targets.follow(observation, point.lead);
+        for (axis, estimate) in self.estimates.iter().enumerate() {
+            self.targets.fill(&mut self.horizon.stages, axis, (&point.models[axis], &point.drifts[axis]), estimate);
+        }
         self.horizon.start = self.estimates.each_ref().map(DelayEstimate::state);
         self.horizon.switch_to(&point.problem);
         self.horizon.optimise(observation)

@@ -27,7 +27,7 @@ pub struct ControlSettings {
     pub floor_bar: f64,
     #[garde(range(min = 1.05, max = 1.9))]
     pub ceiling_bar: f64,
-    #[garde(skip)]
+    #[garde(dive)]
     pub preview: Ingredients,
 }
 
@@ -42,10 +42,13 @@ impl ControlSettings {
 }
 
 /// The parts of `preview`, each of which can be left out to see what it contributes.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, Validate)]
 #[serde(deny_unknown_fields)]
+#[garde(allow_unvalidated)]
 pub struct Ingredients {
     pub moving_targets: bool,
+    #[garde(range(min = 0.0, max = 200.0))]
+    pub smoothing_ms: f64,
     pub delay: bool,
     pub relaxation: bool,
     pub scheduling: bool,

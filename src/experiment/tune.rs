@@ -174,6 +174,7 @@ impl Search<'_> {
         // A small budget cannot afford to forget weights that already work.
         let resume =
             !self.experiment.rigs.is_simulated() && before < self.cost(kind, candidate(&base, kind, &neutral))?;
+        let (start, step) = if resume { (current, 0.5) } else { (neutral, 0.8) };
         let failure = Mutex::new(None);
         let objective = |decades: &DVector<f64>| {
             self.progress.inc(1);
@@ -184,7 +185,7 @@ impl Search<'_> {
             cost.map_err(|error| *failure.lock().unwrap_or_else(PoisonError::into_inner) = Some(error))
                 .map_or(f64::NAN, |cost| cost + 0.01 * beyond)
         };
-        let best = CMAESOptions::new(if resume { current } else { neutral }, 0.8)
+        let best = CMAESOptions::new(start, step)
             .population_size(POPULATION)
             .max_generations(self.evaluations / POPULATION)
             .tol_fun(0.0)

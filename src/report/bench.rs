@@ -12,6 +12,7 @@ use crate::experiment::Experiment;
 use crate::experiment::bench::{BenchResults, Tracking};
 use crate::experiment::closed_loop::Sample;
 use crate::experiment::contender::Kind;
+use crate::experiment::score::largest;
 use crate::files::output::Output;
 
 /// What Huang, Hofer and D'Andrea measured on their arm: RMSE and largest offset.
@@ -134,24 +135,16 @@ impl BenchResults {
         table
     }
 
-    /// The rig's own figures by name, each the largest over a controller's runs.
+    /// The rig's own figures by name. Over a controller's runs counts add up, and of the others the largest is taken.
     fn rig_figures(&self) -> Vec<(&'static str, Vec<String>)> {
-        let worst = |index: usize| {
+        let pooled = |index: usize, name: &str| {
             self.each(|tracking| {
-                fixed(
-                    crate::experiment::score::largest(
-                        tracking.runs.iter().filter_map(|run| Some(run.rig_figures.get(index)?.1)),
-                    ),
-                    2,
-                )
+                let values = tracking.runs.iter().filter_map(|run| Some(run.rig_figures.get(index)?.1));
+                if name.ends_with("_count") { fixed(values.sum::<f64>(), 0) } else { fixed(largest(values), 2) }
             })
         };
-        self.controllers[0].runs[0]
-            .rig_figures
-            .iter()
-            .enumerate()
-            .map(|(index, (name, _))| (*name, worst(index)))
-            .collect()
+        let names = self.controllers[0].runs[0].rig_figures.iter().map(|(name, _)| *name);
+        names.enumerate().map(|(index, name)| (name, pooled(index, name))).collect()
     }
 
     fn timing(&self) -> Table {

@@ -60,6 +60,7 @@ pub trait Rig: Any + Send {
     fn invite_throw(&mut self, _invited: bool) {}
 
     /// Ends the run, and returns figures about the rig's timing as (column, value).
+    /// Over several runs, columns that end in `_count` are summed, and the others give their largest value.
     fn stop(&mut self) -> Result<Vec<(&'static str, f64)>> {
         Ok(Vec::new())
     }

@@ -129,7 +129,7 @@ impl Engine {
     fn start_lap(&mut self) -> Result<()> {
         let settings = self.case.scenario.settings();
         let tracks = settings.task == Task::Track && !settings.tracking.segments.is_empty();
-        let (seed, from) = (settings.run.seed + self.laps, self.snapshot.main().1.set_point);
+        let (seed, from) = (settings.run.seed.wrapping_add(self.laps), self.snapshot.main().1.set_point);
         let trajectory = tracks
             .then(|| Trajectory::starting_at(from, &settings.tracking.segments, seed).map(Arc::new))
             .transpose()?;

@@ -154,8 +154,8 @@ impl Cycle {
     fn figures(&self) -> Vec<(&'static str, f64)> {
         let jitter = |quantile: f64| self.jitter.value_at_quantile(quantile) as f64;
         vec![
-            ("cycles", self.jitter.len() as f64),
-            ("missed_deadlines", self.missed as f64),
+            ("cycle_count", self.jitter.len() as f64),
+            ("missed_deadline_count", self.missed as f64),
             ("jitter_median_us", jitter(0.5)),
             ("jitter_p99_us", jitter(0.99)),
             ("jitter_max_us", jitter(1.0)),
