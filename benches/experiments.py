@@ -123,8 +123,8 @@ def catching(work: Path) -> str:
         ("`preview` without the `wind` filter", "preview", ["catch.filter=drag"]),
         ("`preview` without the `timed` planner", "preview", ["catch.planner=great_circle"]),
         ("`preview` without `lead_mm`", "preview", ["catch.timed.lead_mm=0"]),
-        ("`preview` without `trust_mm`", "preview", ["catch.timed.trust_mm=1e6"]),
         ("`preview`", "preview", []),
+        ("`preview` with `trust_mm=150`", "preview", ["catch.timed.trust_mm=150"]),
     ]
     body = []
     for index, (label, controller, keys) in enumerate(variants):
