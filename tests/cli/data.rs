@@ -68,6 +68,18 @@ fn an_uneven_log_in_other_units_gives_the_arms_model() {
 }
 
 #[test]
+fn the_log_of_a_tracking_run_gives_a_model_that_tracks() {
+    let folder = Folder::new();
+    folder.run("bench --controller offset-free --seeds 1 --out before");
+    folder.run("identify before/trace-offset-free-1.csv --out model");
+    assert!(folder.rows("model/parameters.csv").iter().all(|row| row["status"] == "identified"));
+    folder.run("bench --scenario model/scenario.toml --controller offset-free --seeds 1 --out after");
+    let [before, after] =
+        ["before", "after"].map(|run| number(&folder.rows(&format!("{run}/summary.csv"))[0], "rmse_deg"));
+    assert!(after < 1.2 * before, "{after} against {before}");
+}
+
+#[test]
 #[ignore = "needs the recordings in ../shared/data"]
 fn real_throws_are_predicted_at_least_as_well_as_by_a_plain_filter() {
     let (folder, file) = (Folder::new(), shared("throws/3_throws_tracking_lost_on_each.tsv"));

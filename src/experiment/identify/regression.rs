@@ -2,7 +2,7 @@
 //!
 //! Standard errors come from leaving out one block at a time, because neighbouring residuals are far from independent.
 
-use nalgebra::{DMatrix, DVector, Matrix5, Vector5};
+use nalgebra::{DMatrix, DVector, Matrix5, Vector4, Vector5};
 
 use super::dataset::{Dataset, Signals, Use};
 use super::spline::smooth;
@@ -10,6 +10,8 @@ use crate::arm::AxisModel;
 
 /// Samples at each end of a block where the spline is not to be trusted.
 const MARGIN: usize = 12;
+/// Samples to either side over which a log's drift is averaged.
+const DRIFT_REACH: usize = 60;
 /// A regressor that the others explain better than 1 − 1/this cannot be told from them.
 const MAX_INFLATION: f64 = 200.0;
 /// The least standard deviation of the angle in rad, its rate in rad/s, and a pressure in bar, for each to count as excited.
@@ -39,10 +41,10 @@ impl Regression {
         Self { regressors, blocks: Vec::new(), lowest, highest }
     }
 
-    fn add_block(&mut self, rows: impl Iterator<Item = ([f64; 3], f64)>) {
+    fn add_block(&mut self, rows: impl IntoIterator<Item = Vector4<f64>>) {
         let mut sums = Matrix5::zeros();
-        for ([x1, x2, x3], y) in rows {
-            let row = Vector5::new(x1, x2, x3, 1.0, y);
+        for row in rows {
+            let row = row.insert_row(3, 1.0);
             sums += row * row.transpose();
             (self.lowest, self.highest) = (self.lowest.inf(&row), self.highest.sup(&row));
         }
@@ -90,6 +92,18 @@ impl Regression {
     }
 }
 
+/// Each row less the mean of those around it. That keeps any linear relation, and removes the slow creep of held poses,
+/// which the paper's sines do not have and its model cannot explain.
+fn without_drift(rows: &[Vector4<f64>]) -> Vec<Vector4<f64>> {
+    let mut sums = vec![Vector4::zeros()];
+    rows.iter().for_each(|row| sums.push(sums[sums.len() - 1] + row));
+    let around = |index: usize| {
+        let (from, to) = (index.saturating_sub(DRIFT_REACH), rows.len().min(index + DRIFT_REACH + 1));
+        (sums[to] - sums[from]) / (to - from) as f64
+    };
+    rows.iter().enumerate().map(|(index, row)| row - around(index)).collect()
+}
+
 /// k, d, h, τ and c.
 pub fn regress(dataset: &Dataset, axis: usize) -> [Estimate; 5] {
     let (mut arm, mut pressure) = (Regression::new(3), Regression::new(2));
@@ -101,10 +115,14 @@ pub fn regress(dataset: &Dataset, axis: usize) -> [Estimate; 5] {
         let (angles, pressures, inputs) = (smooth(&signals.angle), smooth(&signals.pressure), smooth(&centred));
         let inner = MARGIN..block.len() - MARGIN;
         if *purpose != Use::Pressure {
-            arm.add_block(inner.clone().map(|i| ([-angles[i][0], -angles[i][1], pressures[i][0]], angles[i][2])));
+            let rows = inner.clone().map(|i| Vector4::new(-angles[i][0], -angles[i][1], pressures[i][0], angles[i][2]));
+            let rows: Vec<_> = rows.collect();
+            arm.add_block(if *purpose == Use::Both { without_drift(&rows) } else { rows });
         }
         if *purpose != Use::Arm {
-            pressure.add_block(inner.map(|i| ([inputs[i][0] - pressures[i][0], angles[i][1], 0.0], pressures[i][1])));
+            pressure.add_block(
+                inner.map(|i| Vector4::new(inputs[i][0] - pressures[i][0], angles[i][1], 0.0, pressures[i][1])),
+            );
         }
     }
     let arm = arm.estimates(&[LEAST_ANGLE, LEAST_RATE, LEAST_PRESSURE]);
