@@ -16,6 +16,8 @@ const WINDOW: f64 = 5.0;
 /// Points in a line at most: about one for each two pixels.
 const POINTS: usize = 170;
 const ROWS: f32 = 6.7;
+/// Degrees at which the error is cut off. The start of a chase would otherwise dwarf the offsets.
+const LARGEST_ERROR: f64 = 8.0;
 
 fn title(ui: &mut Ui, text: &str, legend: &[(&str, Color32)]) {
     ui.horizontal(|ui| {
@@ -43,7 +45,8 @@ fn plot(id: &str, height: f32) -> Plot<'static> {
     let [x_axis, y_axis] = [x_axis, y_axis].map(|axis| axis.formatter(|mark, _| tick(&mark.value)));
     let plot = plot.custom_x_axes(vec![x_axis]).custom_y_axes(vec![y_axis]).grid_color(Color32::from_gray(190));
     let plot = plot.x_grid_spacer(|input| round_marks(&input, 2.0)).y_grid_spacer(|input| round_marks(&input, 1.0));
-    plot.allow_drag(false)
+    plot.set_margin_fraction(egui::vec2(0.03, 0.1))
+        .allow_drag(false)
         .allow_zoom(false)
         .allow_scroll(false)
         .allow_boxed_zoom(false)
@@ -82,9 +85,11 @@ pub fn show(ui: &mut Ui, session: &Session, visible: &[Kind]) {
             );
         });
     }
-    title(ui, "Error (°)", &visible.iter().map(|kind| (kind.name(), colour(*kind))).collect::<Vec<_>>());
+    let legend: Vec<_> = visible.iter().map(|kind| (kind.name(), colour(*kind))).collect();
+    title(ui, &format!("Error (°, to {LARGEST_ERROR})"), &legend);
     over_time("error").include_y(0.0).include_y(3.0).show(ui, |plot| {
-        each(plot, &|sample| sample.angles.direction().angle(&goal(sample).direction()).to_degrees());
+        let error = |sample: &Sample| sample.angles.direction().angle(&goal(sample).direction()).to_degrees();
+        each(plot, &|sample| error(sample).clamp(0.0, LARGEST_ERROR));
     });
     let inks = [4, 5, 6].map(|index| paint(PALETTE[index]));
     title(ui, "Estimated disturbance (rad/s²)", &[("α", inks[0]), ("β", inks[1])]);
