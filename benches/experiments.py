@@ -10,6 +10,10 @@ DATA = ROOT.parent / "shared" / "data"
 PAIR = "offset-free,preview"
 
 
+def settings(keys: list[str]) -> list[str]:
+    return [word for key in keys for word in ("--set", key)]
+
+
 def markdown(out: Path, *arguments: object) -> str:
     softarm(*arguments, "--out", out)
     return (out / "summary.md").read_text(encoding="utf-8")
@@ -68,19 +72,23 @@ def preview(work: Path) -> str:
 
     stiffness = []
     figures = [("soft_sines", "rmse_deg"), ("stiff_sines", "rmse_deg"), ("(all)", "max_offset_deg")]
-    figures += [("soft_push", "peak_error_deg"), ("stiff_push", "peak_error_deg")]
+    pushes = [("soft_push", "peak_error_deg"), ("stiff_push", "peak_error_deg")]
+    knock = [f"events.{index}.{key}" for index in (0, 1) for key in ("duration_s=0.1", "force_n=[0,-2,0]")]
     for label, name, scheduled in (
         ("", "standard", "true"),
         ("", "offset-free", "true"),
         (" without `scheduling`", "preview", "false"),
         ("", "preview", "true"),
     ):
-        out, switch = work / f"{name}-{scheduled}", f"control.preview.scheduling={scheduled}"
-        softarm("bench", "--scenario", "stiffness", "--controller", name, "--set", switch, "--out", out)
-        stiffness.append(
-            [f"`{name}`{label}", *(f"{statistics.mean(segment(out, name, *figure)):.2f}" for figure in figures)]
-        )
-    stiffness_header = ["", "sines, soft", "sines, stiff", "largest offset", "push, soft", "push, stiff"]
+        cells = [f"`{name}`{label}"]
+        for keys, wanted in (([], figures + pushes), (knock, pushes)):
+            out = work / f"{name}-{scheduled}-{len(keys)}"
+            flags = settings([f"control.preview.scheduling={scheduled}", *keys])
+            softarm("bench", "--scenario", "stiffness", "--controller", name, *flags, "--out", out)
+            cells += [f"{statistics.mean(segment(out, name, *figure)):.2f}" for figure in wanted]
+        stiffness.append(cells)
+    stiffness_header = ["", "sines, soft", "sines, stiff", "largest offset"]
+    stiffness_header += [f"{load}, {joint}" for load in ("push", "knock") for joint in ("soft", "stiff")]
     return f"""# `preview`
 
 ## What each ingredient contributes
@@ -97,7 +105,7 @@ lower RMSE than `offset-free` on {wins} of them. An unstable loop would show as 
 ## Stiffness control
 
 `softarm bench --scenario stiffness`: the floor rises from 1.05 to 1.45 bar. Means over seeds 1 to 5, in degrees: the RMSE
-of the sines, and the peak error after a push of 2 N for 0.1 s.
+of the sines, and the peak error under the scenario's push (0.7 N for 0.4 s) and under a knock (2 N for 0.1 s).
 
 {table(stiffness_header, stiffness)}"""
 
@@ -130,9 +138,9 @@ def catching(work: Path) -> str:
     for index, (label, controller, keys) in enumerate(variants):
         body.append([label])
         for name in ("catch", "catch_wind"):
-            flags = [word for key in keys for word in ("--set", key)]
-            softarm("sweep", "--scenario", name, "--controller", controller, *flags, "--out", work / f"{name}-{index}")
-            body[-1].append(str(misses(rows(work / f"{name}-{index}" / "summary.csv")[0])))
+            out = work / f"{name}-{index}"
+            softarm("sweep", "--scenario", name, "--controller", controller, *settings(keys), "--out", out)
+            body[-1].append(str(misses(rows(out / "summary.csv")[0])))
     return f"{page}\n## What each ingredient contributes\n\nMisses in the same 1000 throws.\n\n{table(['', 'catch', 'catch_wind'], body)}"
 
 
@@ -176,9 +184,10 @@ def mujoco(work: Path) -> str:
 
 def recordings(work: Path) -> str:
     flights: list[list[str]] = []
-    for name in ("drag", "wind"):
-        softarm("predict", next((DATA / "throws").glob("*.tsv")), "--set", f"catch.filter={name}", "--out", work / name)
-        flights += [[f"`{name}`", *row.values()] for row in rows(work / name / "flights.csv")]
+    quiet = ["catch.filter=drag", "catch.estimator.process_noise_m2_s3=0.002"]
+    for name, keys in (("wind", []), ("drag", ["catch.filter=drag"]), ("drag, quiet", quiet)):
+        softarm("predict", next((DATA / "throws").glob("*.tsv")), *settings(keys), "--out", work / name)
+        flights += [[name, *row.values()] for row in rows(work / name / "flights.csv")]
     softarm("creep", *sorted((DATA / "pressure-steps").glob("*.csv")), "--out", work / "creep")
     steps = rows(work / "creep" / "summary.csv")
     return f"""# Real recordings
@@ -188,6 +197,9 @@ The recordings are other people's, and are not part of this project.
 ## `softarm predict`
 
 Three hand throws, recorded with Qualisys by Jugleer (Project-DeepBlue-Juggling/Jugglebot at ef087fa, MIT licence).
+`wind` is the default. `drag` has the process noise that catches most spinning balls; "quiet" gives it that of `wind`.
+The errors are at each flight's last sample after [trimming](../docs/your-arm.md#recorded-throws), so they compare
+only with figures for the same ends.
 
 {table(["filter", *rows(work / "drag" / "flights.csv")[0]], flights)}
 ## `softarm creep`

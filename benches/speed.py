@@ -152,7 +152,10 @@ def emulated(work: Path) -> str:
         ["Difference", f"{real / ideal - 1:+.0%}"],
         ["Missed deadlines", f"{timing['missed_deadline_count']} of {timing['cycle_count']}"],
         ["Jitter of the worst run: median / 99 % / largest", f"{jitter} µs"],
-        ["Balls caught, of those that met the sphere", f"{throws['caught']} of {int(throws['throws']) - int(throws['excluded'])}"],
+        [
+            "Balls caught, of those that met the sphere",
+            f"{throws['caught']} of {int(throws['throws']) - int(throws['excluded'])}",
+        ],
     ]
     return f"""# The hardware chain, through `emulate`
 

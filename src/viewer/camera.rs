@@ -1,9 +1,10 @@
 //! The orbiting camera, with z up, and its presets.
 
 use bevy::core_pipeline::tonemapping::Tonemapping;
+use bevy::light::ShadowFilteringMethod;
 use bevy::prelude::*;
 
-use super::scene::SKY;
+use super::scene::{Quality, SKY};
 use super::session::Session;
 
 /// Distances are for an arm of this length, and scale with it.
@@ -56,9 +57,13 @@ impl Orbit {
     }
 }
 
-pub fn spawn(mut commands: Commands) {
+pub fn spawn(mut commands: Commands, quality: Res<Quality>) {
     commands.spawn((
         Camera3d::default(),
+        match *quality {
+            Quality::Full => (Msaa::Sample4, ShadowFilteringMethod::Gaussian),
+            Quality::Draft => (Msaa::Off, ShadowFilteringMethod::Hardware2x2),
+        },
         Projection::Perspective(PerspectiveProjection { near: 0.02, fov: 0.75, ..default() }),
         Tonemapping::None,
         DistanceFog { color: SKY, falloff: FogFalloff::Linear { start: 3.0, end: 11.0 }, ..default() },

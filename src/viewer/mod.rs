@@ -18,6 +18,7 @@ use bevy::log::{Level, LogPlugin};
 use bevy::prelude::*;
 pub use capture::Capture;
 use engine::Command;
+use scene::Quality;
 use session::Session;
 pub use session::Subject;
 
@@ -46,17 +47,20 @@ struct Outcome(mpsc::Sender<Error>);
 
 const WITHOUT_A_WINDOW: &str = "`bench`, `sweep` and `replay` need neither, and write their plots to report.html";
 
-fn check_graphics() -> Result<()> {
+/// Returns whether the processor has to do the drawing.
+fn check_graphics() -> Result<bool> {
     ensure!(
         !cfg!(target_os = "linux") || std::env::var_os("DISPLAY").is_some_and(|display| !display.is_empty()),
         "there is no display: DISPLAY is not set. Use a desktop, `ssh -X` or `xvfb-run`. {WITHOUT_A_WINDOW}"
     );
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
-    ensure!(
-        bevy::tasks::block_on(instance.request_adapter(&default())).is_ok(),
-        "there is no graphics adapter. Install a Vulkan driver; on Debian, mesa-vulkan-drivers works without a GPU. {WITHOUT_A_WINDOW}"
-    );
-    Ok(())
+    let adapter = bevy::tasks::block_on(instance.request_adapter(&default())).map_err(|_| {
+        invalid!(
+            "there is no graphics adapter. Install a Vulkan driver; on Debian, mesa-vulkan-drivers works without a GPU. \
+             {WITHOUT_A_WINDOW}"
+        )
+    })?;
+    Ok(adapter.get_info().device_type == wgpu::DeviceType::Cpu)
 }
 
 /// Bevy's window plugin panics when it cannot reach the display; this turns that into an error.
@@ -80,13 +84,14 @@ fn open_window(app: &mut App, [width, height]: [u32; 2]) -> Result<()> {
 }
 
 pub fn run(experiment: Experiment, options: Options) -> Result<()> {
-    check_graphics()?;
+    let quality = if check_graphics()? && options.capture.is_none() { Quality::Draft } else { Quality::Full };
     let session = Session::open(experiment, options.main, &options.subject)?;
     let (mut app, (outcome, failure)) = (App::new(), mpsc::channel());
     open_window(&mut app, options.size)?;
     app.add_plugins((scene::plugin, ui::plugin))
         .insert_non_send(session)
         .insert_resource(Outcome(outcome))
+        .insert_resource(quality)
         .insert_resource(camera::Orbit::preset(options.camera))
         .insert_resource(Time::<Fixed>::from_seconds(SAMPLE_TIME))
         .insert_resource(Time::<Virtual>::from_max_delta(LONGEST_FRAME))

@@ -60,6 +60,8 @@ pub struct Session {
     pub is_simulated: bool,
     throw: Option<u64>,
     pub history: VecDeque<Snapshot>,
+    /// Whether the history holds only a stand-in, because no sample has come yet.
+    is_blank: bool,
     /// How many snapshots before the newest one is shown.
     pub back: usize,
     pub is_paused: bool,
@@ -101,6 +103,7 @@ impl Session {
                 arms: [(main, Default::default())].into_iter().collect(),
                 ..Snapshot::default()
             }]),
+            is_blank: true,
             back: 0,
             is_paused: false,
             speed: 1.0,
@@ -139,7 +142,7 @@ impl Session {
         news.iter().for_each(|line| self.log(line));
         match next {
             Ok(Some(snapshot)) => {
-                if self.history.len() >= samples_in(HISTORY_TIME) {
+                if std::mem::take(&mut self.is_blank) || self.history.len() >= samples_in(HISTORY_TIME) {
                     self.history.pop_front();
                 }
                 self.history.push_back(snapshot);

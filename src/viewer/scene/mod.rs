@@ -19,6 +19,13 @@ const FLOOR_DEPTH: f32 = 0.62;
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Drawing;
 
+/// Without a GPU, smooth edges and soft shadows cost most of the frame rate, so only screenshots get them.
+#[derive(Resource, Clone, Copy, PartialEq, Eq)]
+pub enum Quality {
+    Full,
+    Draft,
+}
+
 pub fn single(vector: crate::arm::Vec3) -> Vec3 {
     Vec3::from_array(vector.cast::<f32>().into())
 }
@@ -35,23 +42,20 @@ fn colour(kind: Kind) -> Color {
 pub fn plugin(app: &mut App) {
     app.insert_resource(ClearColor(SKY))
         .insert_resource(GlobalAmbientLight { brightness: 640.0, ..default() })
-        .insert_resource(DirectionalLightShadowMap { size: 2048 })
         .init_resource::<Overlays>()
         .add_systems(Startup, light)
         .add_systems(Update, (robot::build, robot::pose, overlays::draw).chain().in_set(Drawing));
 }
 
-fn light(mut commands: Commands, mut gizmos: ResMut<GizmoConfigStore>) {
+fn light(mut commands: Commands, quality: Res<Quality>, mut gizmos: ResMut<GizmoConfigStore>) {
+    let (size, num_cascades, maximum_distance) =
+        if *quality == Quality::Full { (2048, 2, 7.0) } else { (1024, 1, 2.6) };
+    commands.insert_resource(DirectionalLightShadowMap { size });
     commands.spawn((
         DirectionalLight { illuminance: 2300.0, shadow_maps_enabled: true, shadow_depth_bias: 0.004, ..default() },
         Transform::from_xyz(0.9, -1.0, 1.7).looking_at(Vec3::ZERO, Vec3::Z),
-        CascadeShadowConfigBuilder {
-            num_cascades: 2,
-            first_cascade_far_bound: 2.4,
-            maximum_distance: 7.0,
-            ..default()
-        }
-        .build(),
+        CascadeShadowConfigBuilder { num_cascades, first_cascade_far_bound: 2.4, maximum_distance, ..default() }
+            .build(),
     ));
     commands.spawn((
         DirectionalLight { illuminance: 700.0, ..default() },
