@@ -167,7 +167,7 @@ loopback. On {machine()}, with no real-time scheduling. No physical arm was invo
 
 def viewer(work: Path) -> str:
     target = {"CARGO_TARGET_DIR": f"{PROGRAM.parent.parent}-viewer"}
-    command = ["cargo", "run", "--release", "--features", "viewer", "--", "view", "--at", "20", "--pictures", "50"]
+    command = ["cargo", "run", "--release", "--features", "viewer", "--", "view", "--at", "20", "--pictures", "10"]
     command += ["--screenshot", str(work / "frame.png")]
     printed = subprocess.run(command, cwd=ROOT, env=os.environ | target, check=True, stdout=subprocess.PIPE, text=True)
     simulation, panels = map(float, re.findall(r"([\d.]+) ms", printed.stdout.splitlines()[-1]))
