@@ -156,7 +156,8 @@ mod tests {
         let (stages, a, b) = targets_after(&(0..16).map(|step| &sine[step..]).collect::<Vec<_>>());
         for [now, next] in stages[..50].array_windows() {
             let error = a * now.state + b * now.input - next.state;
-            assert!(error[0].abs() < 1e-3 && error[1].abs() < 0.05 && error[2].abs() < 0.01, "{error}");
+            // At this frequency a central difference is 1.5 % short, which leaves 1.1 mrad a step.
+            assert!(error[0].abs() < 1.5e-3 && error[1].abs() < 0.05 && error[2].abs() < 0.01, "{error}");
         }
     }
 

@@ -61,22 +61,34 @@ fn an_uneven_log_in_other_units_gives_the_arms_model() {
     folder.write("log.csv", log);
     folder.refuses("identify log.csv --out log", "line 2: no column for `alpha`; add --column alpha=NAME");
     folder.run("identify log.csv --column alpha=Roll --column beta=Pitch --out log");
-    for (logged, direct) in folder.rows("log/parameters.csv").iter().zip(folder.rows("direct/parameters.csv")) {
-        let allowed = 2.0 * (number(logged, "standard_error") + number(&direct, "standard_error"));
-        assert!((number(logged, "value") - number(&direct, "value")).abs() < allowed, "{logged:?} against {direct:?}");
+    folder.run("identify direct/excitation.csv --out clean");
+    // The rig's own run takes τ and c from its steps alone, so only k, d and h compare with it.
+    for (reference, parameters) in [("clean", &["k", "d", "h", "tau", "c"][..]), ("direct", &["k", "d", "h"])] {
+        let pairs =
+            folder.rows("log/parameters.csv").into_iter().zip(folder.rows(&format!("{reference}/parameters.csv")));
+        for (logged, other) in pairs.filter(|(logged, _)| parameters.contains(&logged["parameter"].as_str())) {
+            let allowed = 2.0 * (number(&logged, "standard_error") + number(&other, "standard_error"));
+            assert!(
+                (number(&logged, "value") - number(&other, "value")).abs() < allowed,
+                "{logged:?} against {other:?}"
+            );
+        }
     }
 }
 
 #[test]
-fn the_log_of_a_tracking_run_gives_a_model_that_tracks() {
+fn the_log_of_a_tracking_run_gives_a_usable_model() {
     let folder = Folder::new();
-    folder.run("bench --controller offset-free --seeds 1 --out before");
-    folder.run("identify before/trace-offset-free-1.csv --out model");
-    assert!(folder.rows("model/parameters.csv").iter().all(|row| row["status"] == "identified"));
-    folder.run("bench --scenario model/scenario.toml --controller offset-free --seeds 1 --out after");
-    let [before, after] =
-        ["before", "after"].map(|run| number(&folder.rows(&format!("{run}/summary.csv"))[0], "rmse_deg"));
-    assert!(after < 1.2 * before, "{after} against {before}");
+    folder.run("identify --out direct");
+    folder.run("bench --controller offset-free --seeds 1 --out run");
+    folder.run("identify run/trace-offset-free-1.csv --out log");
+    for (logged, direct) in folder.rows("log/parameters.csv").iter().zip(folder.rows("direct/parameters.csv")) {
+        assert_eq!(logged["status"], "identified");
+        let is_near = (number(logged, "value") / number(&direct, "value") - 1.0).abs() < 0.25;
+        assert!(is_near || ["d", "c"].contains(&logged["parameter"].as_str()), "{logged:?} against {direct:?}");
+    }
+    folder.run("bench --scenario log/scenario.toml --controller offset-free --seeds 1 --out after");
+    assert!(number(&folder.rows("after/summary.csv")[0], "max_offset_deg") < 0.5);
 }
 
 #[test]
