@@ -144,6 +144,20 @@ def catching(work: Path) -> str:
     return f"{page}\n## What each ingredient contributes\n\nMisses in the same 1000 throws.\n\n{table(['', 'catch', 'catch_wind'], body)}"
 
 
+def known_latency(work: Path) -> str:
+    latencies, rates = [15, 35, 60, 80, 100, 130, 160], []
+    for latency in latencies:
+        out, flags = (
+            work / f"latency-{latency}",
+            settings([f"sensors.latency_ms={latency}", f"model.delay_ms={latency}"]),
+        )
+        softarm("sweep", "--throws", 300, "--controller", "preview", *flags, "--out", out)
+        rates.append(f"{100 * float(rows(out / 'summary.csv')[0]['catch_rate']):.0f}")
+    header = ["`sensors.latency_ms`", *(f"`{latency}`" for latency in latencies)]
+    title = "Latency, with `model.delay_ms` set to match (the paper's controllers do not use it)"
+    return f"\n## {title}\n\n{table(header, [['preview', *rates]])}"
+
+
 def limits(work: Path) -> str:
     page = "# Catch rate against the conditions\n\n`softarm sweep --throws 300 --vary KEY=...`, seed 1. Catch rates in %;\n"
     page += "each 95 % interval spans up to ±6 points. `preview` uses its own pipeline, the others the paper's.\n"
@@ -171,6 +185,8 @@ def limits(work: Path) -> str:
             for name in names
         ]
         page += f"\n## {title}\n\n{table([f'`{key}`', *(f'`{row[key]}`' for row in summary[:: len(names)])], body)}"
+        if key == "sensors.latency_ms":
+            page += known_latency(work)
     return page
 
 

@@ -142,7 +142,8 @@ impl Fit {
         ensure!(
             !delays.is_empty(),
             "the excitation is too poor for k, d and h on both axes: {doubt}. Record sines of 0.5 to 5 Hz and steps \
-             that bend the arm by 10° or more"
+             that bend the arm by 10° or more. Angles that trail the pressures by over 50 ms have the same effect; shift \
+             them earlier in the log, and add the shift to model.delay_ms"
         );
         let floor_bar = (dataset.floor.clamp(1.0, 1.9) * 100.0).round() / 100.0;
         Ok(Self {
