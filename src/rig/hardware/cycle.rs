@@ -126,7 +126,8 @@ impl Cycle {
             match requests.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
                 Ok(request) => (self.request, self.unanswered) = (request, self.unanswered - 1),
                 Err(RecvTimeoutError::Timeout) => break,
-                Err(RecvTimeoutError::Disconnected) => return Ok(false),
+                // The controller's thread may have seen a signal first. The user is told of the venting either way.
+                Err(RecvTimeoutError::Disconnected) => return crate::interrupt::check().map(|()| false),
             }
         }
 
