@@ -72,6 +72,13 @@ impl Schedule {
         self.noise_start() + NOISE_TIME
     }
 
+    /// When each of the held steps ends.
+    pub fn step_ends(self) -> impl Iterator<Item = f64> {
+        let [_, fitted, _, held_back, _] = self.starts();
+        let ends = move |start: f64, steps: f64| (1..=steps as u32).map(move |n| start + f64::from(n) * self.step_time);
+        ends(fitted, self.steps).chain(ends(held_back, self.steps / 2.0))
+    }
+
     /// What each span of time is for.
     pub fn phases(&self) -> [(Range<f64>, Use); 4] {
         let [sines, steps, held_back, _, noise] = self.starts();

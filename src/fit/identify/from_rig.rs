@@ -6,6 +6,7 @@ use super::align::Placement;
 use super::axes::{Context, FAST, FirstLook};
 use super::dynamics::{Delays, LONGEST_ABSORBED};
 use super::excitation::{Excitation, Schedule};
+use super::least_set_point::{Held, lowest_floor};
 use super::motion::Motion;
 use super::noise::noise;
 use super::outcome::Fit;
@@ -26,6 +27,8 @@ use crate::random::{Purpose, Trial};
 const LARGEST_TURN: f64 = 15.0;
 /// The excitation is made for the paper's regression, so that is believed unless it is far from the replay.
 const REGRESSION_SLACK: f64 = 3.0;
+/// Seconds before its end at which a step is read.
+const BEFORE_THE_END: f64 = 0.04;
 
 const UNRELATED: &str = "the pose does not answer the set points. Check the air supply, the valves, and which body the \
     cameras follow";
@@ -84,6 +87,18 @@ impl Experiment {
 }
 
 impl Excited {
+    /// The lowest base pressure that the regulators hold, if they vented at this run's `floor`.
+    pub(super) fn lowest_floor(&self, floor: f64) -> Option<f64> {
+        let held = |chamber: usize| {
+            let at = |row: usize| Held {
+                set_point: self.set_points[chamber][row].into(),
+                pressure: self.pressures[chamber][row].into(),
+            };
+            self.schedule.step_ends().map(|end| at(samples_in(end - BEFORE_THE_END))).collect()
+        };
+        lowest_floor(&[0, 1, 2].map(held), floor)
+    }
+
     fn take(&self, notes: &mut Vec<String>) -> Take {
         let name = "the excitation";
         let times = Arc::new((0..self.angles[0].len()).map(|row| row as f64 * SAMPLE_TIME).collect::<Vec<_>>());

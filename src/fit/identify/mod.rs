@@ -1,7 +1,6 @@
 //! Identification: from an excitation of the rig, or from logs, to the controllers' models.
 
 mod align;
-mod amplitude;
 mod arx;
 mod axes;
 mod by_replay;
@@ -13,6 +12,7 @@ mod fourier;
 mod frame;
 mod from_logs;
 mod from_rig;
+mod least_set_point;
 mod modes;
 mod motion;
 mod noise;
@@ -21,6 +21,7 @@ mod pair;
 mod parameters;
 mod refine;
 mod regression;
+mod repeat;
 mod replay;
 mod response;
 mod score;

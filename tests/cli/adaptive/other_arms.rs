@@ -36,6 +36,19 @@ fn needs_only_identify_on_flexible_slow_late_and_badly_watched_arms() {
 }
 
 #[test]
+fn identify_lifts_the_base_pressure_above_the_regulators_least_set_point() {
+    const VENTING: &str = "--set valves.least_set_point_bar=1.09 --set valves.tube_delay_ms=30";
+    let folder = identified(VENTING);
+    let scenario: toml::Table = folder.read("arm/scenario.toml").parse().unwrap();
+    assert!((1.09..1.125).contains(&scenario["control"]["floor_bar"].as_float().unwrap()));
+    let row = bench(&folder, "", "out");
+    assert!(number(&row, "rmse_deg") < 1.0 && row["back_offs"] == "0", "{row:?}");
+    // A base pressure that the user chose stays.
+    let printed = folder.run(&format!("identify {VENTING} --set control.floor_bar=1.06 --out chosen"));
+    assert!(printed.contains("identify again with --set control.floor_bar=1.1"), "{printed}");
+}
+
+#[test]
 fn learns_from_a_slow_camera_whether_or_not_it_repeats_its_frames() {
     let folder = Folder::new();
     folder.run("identify --set sensors.frame_rate_hz=30 --set run.seeds=1 --set run.margins=never --out arm");
