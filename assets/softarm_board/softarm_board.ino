@@ -59,6 +59,7 @@ struct Setup {
   float fillsAbove = 0, exhaustsBelow = 0;  // The cracking points, which the loop skips.
   float deadBand = 0;                       // One that it does not skip.
   float probeS = 0;                         // How long a weak exhaust needs to show.
+  float exhaustShare = 0.15;                // Its rate, relative to the fill rate.
 };
 
 // Pressures are in bar, and the ages in seconds.
@@ -165,7 +166,7 @@ bool hasFallen(Channel &channel, const Setup &known) {
 bool isPlausible(Channel &channel, const Setup &known) {
   if (!channel.isProbing) {
     float net = fillRate * (channel.opening - constrain(channel.opening, -known.deadBand, known.deadBand)) - channel.leak;
-    channel.unseen += PERIOD_S * (net > 0 ? net : 0.15 * net);
+    channel.unseen += PERIOD_S * (net > 0 ? net : known.exhaustShare * net);
     channel.anchorAge += PERIOD_S;
   }
   channel.probeAge += PERIOD_S;
@@ -179,7 +180,7 @@ bool isPlausible(Channel &channel, const Setup &known) {
   }
   if (channel.isProbing) {
     if (channel.probeReading - channel.reading <= 1.5 * band) return channel.probeAge < fmax(0.5, known.probeS);
-    if (channel.anchorAge > 0.12) channel.leak += channel.unseen / (channel.unseen > 0 ? 1 : 0.15) / channel.anchorAge;
+    if (channel.anchorAge > 0.12) channel.leak += channel.unseen / (channel.unseen > 0 ? 1 : known.exhaustShare) / channel.anchorAge;
     trust(channel);
     channel.probation = 1;
   } else if (fabs(channel.unseen) > 0.4 * (known.trip - channel.anchor)) {
@@ -287,6 +288,7 @@ void setUp(const long *numbers) {
   known.exhaustsBelow = constrain(numbers[4], -900, 900) * 0.001;
   known.deadBand = constrain(numbers[5], 0, 500) * 0.001;
   known.probeS = constrain(numbers[6], 0, 3000) * 0.001;
+  known.exhaustShare = constrain(numbers[7], 1, 1000) * 0.001;
   char line[16] = "$C";
   sendLine(line, append(line + 2, numbers[0]));
 }
@@ -296,7 +298,7 @@ void obey(char letter, const long *numbers, uint8_t count) {
     for (Setup &known : setups) known.isGiven = false;
     return stopBecause(IDLE);
   }
-  if (letter == 'C' && count == 7) return setUp(numbers);
+  if (letter == 'C' && count == 8) return setUp(numbers);
   if (letter == 'A' && count == 7) return arm(numbers);
   if (state != ARMED) return;
   if (letter == 'G' && count == 4) {

@@ -152,7 +152,7 @@ fn on_another_core_the_sketch_reports_shuts_its_valves_and_skips_a_dead_band() {
         ("O,500,0,0", "128 0 $R,1,1,"),
         ("V", "0 255 $R,1,0,"),
         // The transducer reads 0.999 bar. Past a cracking point of 0.2, an error of 0.1 bar gives 0.2 + 0.8 · 0.1.
-        ("C,1,1000,2100,200,-100,0,0", "0 255 $R,1,0,"),
+        ("C,1,1000,2100,200,-100,0,0,150", "0 255 $R,1,0,"),
         (arm, "0 255 $R,1,1,"),
         ("G,2000,11,260,0", "0 255 $R,1,1,"),
         ("P,1099,1000,1000", "71 0 $R,1,1,"),

@@ -44,6 +44,12 @@ fn slow_valves_on_off_valves_and_a_weak_exhaust() {
 }
 
 #[test]
+fn a_board_does_not_take_a_weak_exhaust_for_a_stuck_transducer() {
+    let uneven = "--flow-shares 0.81,0.83,1.21 --cracking 0.06,0.03,0.01 --set valves.lag_ms=2";
+    assert_commissioned(&format!("--device arduino {ON_OFF} {uneven} --set valves.exhaust_share=0.3"));
+}
+
+#[test]
 fn late_regulators_on_an_arm_that_bears_little() {
     assert_commissioned(&format!("--device bus_coupler --ambient-bar 0.83 {LATE} {SILICONE}"));
 }

@@ -20,6 +20,7 @@ struct Setup {
     trip: f64,
     dead_band: f64,
     probe_time: f64,
+    exhaust_share: Option<f64>,
 }
 
 #[derive(Clone)]
@@ -80,6 +81,7 @@ impl Sketch {
             Limits { max_pressure_bar, trip_pressure_bar, valve_dead_band: setup.dead_band, ..Limits::default() };
         let mut plausibility = PlausibilityCheck::new(response, limits, self.time());
         plausibility.probe_time = plausibility.probe_time.max(setup.probe_time);
+        plausibility.exhaust_share = setup.exhaust_share.unwrap_or(plausibility.exhaust_share);
         Loop { pid: Pid::default(), plausibility, following: FollowingCheck::new('?', &limits, response, self.time()) }
     }
 
@@ -91,10 +93,11 @@ impl Sketch {
                 self.state = state::IDLE;
                 self.setups.fill(None);
             }
-            ('C', &[_, zero, trip, fills_above, exhausts_below, dead_band, probe_time]) => {
+            ('C', &[_, zero, trip, fills_above, exhausts_below, dead_band, probe_time, exhaust_share]) => {
                 let Some(setup) = self.setups.get_mut((numbers[0] as usize).wrapping_sub(1)) else { return };
                 let scaling = Scaling { zero, fills_above, exhausts_below, ..Scaling::default() };
-                *setup = Some(Setup { scaling, trip: trip.min(self.limit), dead_band, probe_time });
+                let exhaust_share = Some(exhaust_share.clamp(0.001, 1.0));
+                *setup = Some(Setup { scaling, trip: trip.min(self.limit), dead_band, probe_time, exhaust_share });
                 *output += &Message::new('C', [numbers[0]]).line();
             }
             ('A', &[_, trip, _, _, kp_per_bar, ki_per_bar_s, kd_s_per_bar]) => {

@@ -9,8 +9,6 @@ use super::response::Response;
 
 /// The share of the way to the trip that may go unseen. The rest covers delays, and errors of the fill rate.
 const ALLOWANCE: f64 = 0.4;
-/// An open exhaust is taken to pass this share of the rate at which the valve fills, unless the pulse found less.
-const EXHAUST_SHARE: f64 = 0.15;
 /// Seconds in which a probe's opening doubles, so that it gets past a dead band.
 const PROBE_GROWTH: f64 = 0.1;
 /// Seconds after a probe in which the pressure may still fall because of it.
@@ -31,7 +29,7 @@ pub struct PlausibilityCheck {
     response: Response,
     limits: Limits,
     pub probe_time: f64,
-    exhaust_share: f64,
+    pub exhaust_share: f64,
     /// When the reading last proved itself.
     confirmed: Moment,
     unseen: f64,
@@ -54,7 +52,7 @@ impl PlausibilityCheck {
             response,
             limits,
             probe_time: response.probe_time(),
-            exhaust_share: EXHAUST_SHARE.min(response.exhaust_rate / response.fill_rate),
+            exhaust_share: response.exhaust_share(),
             confirmed: Moment { time, reading: response.rest },
             unseen: 0.0,
             leak: -response.creep,

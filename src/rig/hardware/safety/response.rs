@@ -6,6 +6,9 @@ const LEAST_PROBE_TIME: f64 = 0.5;
 const PROBE_BANDS_PER_S: f64 = 15.0;
 /// Seconds that no check waits longer than.
 const LONGEST_WAIT: f64 = 3.0;
+/// An open exhaust is taken to pass this share of the rate at which the valve fills, unless the pulse found less.
+pub const EXHAUST_SHARE: f64 = 0.15;
+const LEAST_EXHAUST_SHARE: f64 = 0.001;
 
 /// How one chamber answered the test pulse.
 #[derive(Clone, Copy, Debug)]
@@ -43,6 +46,10 @@ impl Response {
             least_scale: 1.0,
             set_point_error: 0.0,
         }
+    }
+
+    pub fn exhaust_share(&self) -> f64 {
+        EXHAUST_SHARE.min(self.exhaust_rate / self.fill_rate).max(LEAST_EXHAUST_SHARE)
     }
 
     /// How far the exhaust is opened to see whether the transducer is alive.

@@ -11,7 +11,7 @@ use crate::rig::hardware::clock::Clock;
 use crate::rig::hardware::command::Command;
 use crate::rig::hardware::config::{SerialConfig, ValveMode};
 use crate::rig::hardware::device::Device;
-use crate::rig::hardware::safety::{Fault, Limits, Response, Stop};
+use crate::rig::hardware::safety::{EXHAUST_SHARE, Fault, Limits, Response, Stop};
 use crate::rig::hardware::scaling::Scaling;
 
 const DEFAULT_WATCHDOG_MS: u16 = 300;
@@ -86,6 +86,7 @@ impl SketchBoard {
             scaling.exhausts_below,
             limits.valve_dead_band,
             response.map_or(0.0, Response::probe_time),
+            response.map_or(EXHAUST_SHARE, Response::exhaust_share),
         ];
         let mut request = Message::new('C', [channel].into_iter().chain(values.map(thousandths))).line();
         if self.is_armed {
