@@ -87,7 +87,9 @@ pub const CONTROLLERS: &[Registration] = &[
         needs_tuning: false,
         pipeline: Pipeline::ARRIVAL,
         paper: None,
-        remedy: Some("Run `identify` on this arm, or raise weights.adaptive.gain_margin and delay_margin_ms."),
+        remedy: Some(
+            "Raise weights.adaptive.gain_margin and delay_margin_ms, or run `identify` if the arm has changed.",
+        ),
     },
 ];
 
