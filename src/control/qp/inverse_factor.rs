@@ -3,7 +3,7 @@
 //! M gains or loses a row and its column in O(n²), without allocating. T is the inverse of M's Cholesky factor. With it
 //! a solve is two products, whose rows do not wait for each other as those of a substitution do.
 
-use std::cmp::Ordering;
+use std::hint::black_box;
 
 use super::kernels::{Block, LANES, PaddedVector};
 
@@ -15,14 +15,15 @@ pub struct InverseFactor {
     size: usize,
     /// Row i of T has i + 1 entries, and zeros after them.
     rows: Vec<PaddedVector>,
-    /// The row that the last removal dropped.
+    /// The row that the last removal dropped: its entry in the dropped column, and the others.
+    pivot: f64,
     gathered: PaddedVector,
 }
 
 impl InverseFactor {
     pub fn new(capacity: usize) -> Self {
         let rows = (1..=capacity).map(PaddedVector::zeros).collect();
-        Self { size: 0, rows, gathered: PaddedVector::zeros(capacity) }
+        Self { size: 0, rows, pivot: 0.0, gathered: PaddedVector::zeros(capacity) }
     }
 
     pub fn clear(&mut self) {
@@ -62,24 +63,22 @@ impl InverseFactor {
         let gathered = &mut self.gathered;
         gathered.clear();
         gathered.0[..=index / LANES].copy_from_slice(&self.rows[index].0);
-        let mut length = gathered[index];
+        let mut length = std::mem::take(&mut gathered[index]);
         let mut squares = length * length;
-        for row in &mut self.rows[index + 1..self.size] {
+        for next in index + 1..self.size {
+            let (above, below) = self.rows.split_at_mut(next);
+            let (row, new) = (&below[0], &mut above[next - 1]);
             squares += row[index] * row[index];
             let per_length = 1.0 / squares.sqrt();
             let (cos, sin) = (length * per_length, row[index] * per_length);
             length = squares.sqrt();
-            for (gathered, block) in gathered.0.iter_mut().zip(&mut row.0) {
-                let (first, second) = (gathered.0, block.0);
+            for (block, (gathered, new)) in gathered.0.iter_mut().zip(&mut new.0).enumerate() {
+                let (first, second) = (gathered.0, block_without(row, index, block));
                 gathered.0 = std::array::from_fn(|lane| cos * first[lane] + sin * second[lane]);
-                block.0 = std::array::from_fn(|lane| cos * second[lane] - sin * first[lane]);
+                new.0 = std::array::from_fn(|lane| cos * second[lane] - sin * first[lane]);
             }
         }
-        // In a pass of its own, since a shifted load stalls on a store that has just been made.
-        for next in index + 1..self.size {
-            let (above, below) = self.rows.split_at_mut(next);
-            copy_without(&below[0], index, &mut above[next - 1]);
-        }
+        self.pivot = length;
         self.size -= 1;
     }
 
@@ -87,11 +86,11 @@ impl InverseFactor {
     #[inline(always)]
     pub fn follow_removal(&self, index: usize, solution: &mut PaddedVector) -> f64 {
         // The dropped row g of T gave M⁻¹ the term g gᵀ.
-        let projection = solution[index] / self.gathered[index];
+        let projection = solution[index] / self.pivot;
+        solution.remove(index, self.size + 1);
         for (solution, gathered) in solution.0.iter_mut().zip(&self.gathered.0) {
             solution.add_scaled(-projection, gathered);
         }
-        solution.remove(index, self.size + 1);
         projection * projection
     }
 }
@@ -112,7 +111,8 @@ fn add_projections<const ROWS: usize>(
             sums[row].add_product(&rows[row][block], &x[block]);
         }
     }
-    let projections = sums.map(Block::sum);
+    // Left alone, the compiler vectorises across the rows here and across the blocks below, which takes shuffles.
+    let projections = black_box(sums).map(Block::sum);
     for projection in projections {
         *squares += projection * projection;
     }
@@ -122,25 +122,17 @@ fn add_projections<const ROWS: usize>(
             sum.add_scaled(projections[row], &rows[row][block]);
         }
         out[block] = sum;
+        black_box(());
     }
 }
 
-/// Fills `to` with the entries of `from`, leaving out the one at `skipped`.
+/// One block of the `row`, once that has closed up over its entry at `skipped`.
 #[inline(always)]
-fn copy_without(from: &PaddedVector, skipped: usize, to: &mut PaddedVector) {
-    let whole = skipped / LANES;
-    for (index, block) in to.0.iter_mut().enumerate() {
-        let kept = from.0[index].0;
-        let [_, b, c, d, e, f, g, h] = kept;
-        let moved = [b, c, d, e, f, g, h, from.0.get(index + 1).map_or(0.0, |next| next.0[0])];
-        block.0 = match index.cmp(&whole) {
-            Ordering::Less => kept,
-            Ordering::Equal => {
-                std::array::from_fn(|lane| if lane < skipped % LANES { kept[lane] } else { moved[lane] })
-            }
-            Ordering::Greater => moved,
-        };
-    }
+fn block_without(row: &PaddedVector, skipped: usize, block: usize) -> [f64; LANES] {
+    let kept = row.0[block].0;
+    let [_, b, c, d, e, f, g, h] = kept;
+    let moved = [b, c, d, e, f, g, h, row.0.get(block + 1).map_or(0.0, |next| next.0[0])];
+    std::array::from_fn(|lane| if block * LANES + lane < skipped { kept[lane] } else { moved[lane] })
 }
 
 #[cfg(test)]
