@@ -70,6 +70,7 @@ impl Arm {
     /// Steps copies of the arm on all cores, each through its own `steps` of the `set_points`, which hold one copy's
     /// after another's. Returns their true `[α, β]` after each step in the same order, exactly as [`Self::step`] would
     /// give them. A copy that falls past the horizontal has NaN from that step on.
+    #[inline]
     pub fn rollout(&self, set_points: &[[f64; 3]], steps: usize) -> Result<Vec<[f64; 2]>> {
         let count = set_points.len();
         ensure!(count.is_multiple_of(steps), "{count} rows of set points make no whole copies of {steps} steps");
@@ -125,6 +126,8 @@ impl Arm {
     }
 
     /// The whole arm, with its settings and its noise, for [`Self::from_bytes`].
+    // Inlined, this pair and its JSON code are compiled only into programs that call them.
+    #[inline]
     pub fn to_bytes(&self) -> Vec<u8> {
         let frames = self.reading.frames.iter().map(|frame| (frame.time, frame.angles.map(Angles::to_array))).collect();
         let saved = Saved { rig: self.rig.clone(), ceiling: self.ceiling, pressures: self.reading.pressures, frames };
@@ -134,6 +137,7 @@ impl Arm {
     }
 
     /// The arm that [`Self::to_bytes`] saved. Other bytes are refused.
+    #[inline]
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let parts = bytes.strip_prefix(FORMAT.as_bytes()).and_then(<[u8]>::split_first_chunk);
         let (checksum, json) = parts.ok_or_else(|| invalid!("this is no saved arm, or one from a later softarm"))?;

@@ -8,6 +8,7 @@ use crate::error::Result;
 impl SimRig {
     /// Steps up to [`LANES`] copies, each through `steps` of the `set_points`, and writes their true angles after each
     /// step: to the bit those of [`Rig::step`](crate::Rig::step). A copy that has fallen has NaN. There must be no ball.
+    #[inline]
     pub fn roll_out(&self, set_points: &[[f64; 3]], steps: usize, angles: &mut [[f64; 2]]) -> Result<()> {
         let mut copies = vec![self.clone(); set_points.len() / steps];
         // All copies meet the same noise, and nobody looks at their cameras.

@@ -50,8 +50,10 @@ fn step_one(parameters: &Parameters, state: &mut States<1>, loads: &[Loads; 1], 
     runge_kutta(parameters, state, loads, step);
 }
 
+// Its three versions take a fifth of the time that the crate is optimised for. Being generic, with inlined callers, it
+// is compiled only into programs that roll out.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn step_several(parameters: &Parameters, states: &mut States<LANES>, loads: &[Loads; LANES], step: f64) {
+fn step_several<const N: usize>(parameters: &Parameters, states: &mut States<N>, loads: &[Loads; N], step: f64) {
     runge_kutta(parameters, states, loads, step);
 }
 
