@@ -21,5 +21,6 @@ mod tests;
 pub mod text;
 mod timeline;
 pub mod toml_file;
+mod toml_reader;
 mod units;
 mod vectors;

@@ -1,8 +1,6 @@
 //! Date-and-time stamps as seconds.
 
-use jiff::Timestamp;
-use jiff::civil::DateTime;
-use jiff::tz::Offset;
+use std::time::UNIX_EPOCH;
 
 /// Seconds since 1970 for an ISO 8601 stamp, in UTC unless it has an offset.
 ///
@@ -11,13 +9,27 @@ pub fn parse(cell: &str) -> Option<f64> {
     if !cell.contains(':') || !cell.starts_with(|letter: char| letter.is_ascii_digit()) {
         return None;
     }
-    if cell.as_bytes().get(4) == Some(&b'-') {
-        let local = || Offset::UTC.to_timestamp(cell.parse::<DateTime>().ok()?).ok();
-        if let Some(instant) = cell.parse::<Timestamp>().ok().or_else(local) {
-            return Some(instant.as_duration().as_secs_f64());
-        }
-    }
-    time_of_day(cell)
+    iso_8601(cell).or_else(|| time_of_day(cell))
+}
+
+fn iso_8601(cell: &str) -> Option<f64> {
+    let (date, rest) = cell.split_once([' ', 'T', 't']).filter(|(date, _)| date.as_bytes().get(4) == Some(&b'-'))?;
+    let midnight = humantime::parse_rfc3339(&format!("{date}T00:00:00Z")).ok()?.duration_since(UNIX_EPOCH).ok()?;
+    // A zone's name in brackets adds nothing to its offset.
+    let rest = rest.split('[').next()?;
+    let (time, zone) = rest.split_at(rest.find(['Z', 'z', '+', '-']).unwrap_or(rest.len()));
+    let seconds = time_of_day(time).or_else(|| time_of_day(&format!("{time}:00")))?;
+    Some(midnight.as_secs_f64() + (seconds - ahead_of_utc(zone)?))
+}
+
+/// In seconds, for `Z`, `+01`, `-0330`, `+05:30` or nothing.
+fn ahead_of_utc(zone: &str) -> Option<f64> {
+    let Some(digits) = zone.strip_prefix(['+', '-']) else { return (zone.len() <= 1).then_some(0.0) };
+    let digits = digits.replace(':', "");
+    let (hours, minutes) = digits.split_at_checked(2)?;
+    let minutes: u8 = if minutes.is_empty() { 0 } else { minutes.parse().ok()? };
+    let seconds = 3600.0 * f64::from(hours.parse::<u8>().ok()?) + 60.0 * f64::from(minutes);
+    Some(if zone.starts_with('-') { -seconds } else { seconds })
 }
 
 fn time_of_day(cell: &str) -> Option<f64> {
@@ -41,4 +53,24 @@ fn time_of_day(cell: &str) -> Option<f64> {
     let hours = if has_twelve_hours { hours % 12.0 + if is_afternoon { 12.0 } else { 0.0 } } else { hours };
     let is_valid = (0.0..1e4).contains(&hours) && (0.0..60.0).contains(&minutes) && (0.0..61.0).contains(&seconds);
     is_valid.then_some(3600.0 * hours + 60.0 * minutes + seconds)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::parse;
+
+    #[test]
+    fn each_form_of_iso_8601_gives_the_same_instant() {
+        for stamp in [
+            "2024-02-29 10:00:00.25",
+            "2024-02-29T10:00:00,250000000Z",
+            "2024-02-29T11:00:00.25+01",
+            "2024-02-29T06:30:00.25-0330",
+            "2024-03-01T00:00:00.25+14:00[Pacific/Kiritimati]",
+        ] {
+            assert_eq!(parse(stamp), Some(1_709_200_800.25), "{stamp}");
+        }
+        assert_eq!(parse("2024-02-29T10:00"), Some(1_709_200_800.0));
+        assert_eq!(parse("2024-02-29T10:00:00+1"), None);
+    }
 }

@@ -4,6 +4,8 @@ use serde::de::DeserializeOwned;
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
+pub use super::toml_reader::Mistake;
+use super::toml_reader::Reader;
 use crate::error::{Error, Result, ensure, invalid};
 
 /// A piece of TOML and where it came from: a file, a built-in scenario or a flag.
@@ -76,12 +78,6 @@ pub fn validated_under<T: DeserializeOwned + garde::Validate<Context = ()>>(
     checked(table).map_err(|Mistake { key, cause }| locate(sources, format!("{parent}.{key}").trim_matches('.'), cause))
 }
 
-/// The key to blame, and what is wrong with it.
-pub struct Mistake {
-    pub key: String,
-    pub cause: String,
-}
-
 /// The settings in `table`, or its first mistake.
 fn checked<T: DeserializeOwned + garde::Validate<Context = ()>>(table: &Table) -> std::result::Result<T, Mistake> {
     let settings = parsed(table)?;
@@ -94,15 +90,7 @@ pub fn parsed<T: DeserializeOwned>(table: &Table) -> std::result::Result<T, Mist
     if let Some(key) = first_non_finite(&root) {
         return Err(Mistake { key, cause: "must be a finite number".to_owned() });
     }
-    let mut track = serde_path_to_error::Track::new();
-    let tracked = serde_path_to_error::Deserializer::new(root, &mut track);
-    // Behind a trait object, the deserialiser is compiled once and not for each of some hundred types.
-    let settings = erased_serde::deserialize(&mut <dyn erased_serde::Deserializer>::erase(tracked));
-    settings.map_err(|error| {
-        // TOML's message goes on to name the key in a line of its own.
-        let message = error.to_string();
-        Mistake { key: dotted(track.path()), cause: with_suggestion(message.lines().next().unwrap_or_default()) }
-    })
+    T::deserialize(Reader(&root)).map_err(|Mistake { key, cause }| Mistake { key, cause: with_suggestion(&cause) })
 }
 
 /// Every value of `settings`, which came from `table`, that is outside its range.

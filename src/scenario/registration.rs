@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use toml::{Table, Value};
+use toml::Table;
 
 use crate::catch::settings::Pipeline;
 use crate::control::Controller;
 use crate::control::recipe::{Knowledge, Recipe};
 use crate::error::{Result, invalid};
-use crate::files::toml_file::{Source, validated_under};
+use crate::files::toml_file::{Source, parsed, validated_under};
 
 /// Makes a fresh controller for each run.
 pub type Factory = Arc<dyn Fn() -> Box<dyn Controller> + Send + Sync>;
@@ -74,7 +74,7 @@ fn check<R: Recipe>(table: &Table, key: &str, sources: &[Source]) -> Result<()> 
 }
 
 fn build<R: Recipe>(table: &Table, known: &Knowledge) -> Result<Factory> {
-    let recipe: R = Value::Table(table.clone()).try_into().map_err(|cause| invalid!("weights: {cause}"))?;
+    let recipe: R = parsed(table).map_err(|cause| invalid!("weights: {cause}"))?;
     recipe.validate().map_err(|cause| invalid!("weights: {cause}"))?;
     let prototype = recipe.build(known)?;
     Ok(Arc::new(move || Box::new(prototype.clone())))
