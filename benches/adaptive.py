@@ -12,11 +12,10 @@ from adaptive_arms import Arm, badly_watched, continua, random_arm
 from common import ROOT, Row, rows, settings, softarm, table
 
 EXAMPLES = ROOT / "examples"
-# The design used the random arms 1000 to 1013, rods and a chain of other dampings, and the seeds 700 to 703.
-RANDOM_ARMS = 100
-# Tuning takes most of the time, so `pid` runs on the first random arms and on every so many rods and chains.
-PID_ARMS = 8
-PID_EVERY = 2
+# The design used the random arms 1 to 100, 300 to 400 and 1000 to 1013, and the seeds 700 to 703.
+RANDOM_ARMS = range(101, 201)
+# Tuning takes most of the time, so of the random arms `pid` runs on the first few.
+PID_ARMS = 4
 TUNING = ["tune.evaluations=1000", "tune.seeds=4"]
 GENTLE = """version = 1
 name = "gentle"
@@ -81,17 +80,15 @@ def try_arm(work: Path, arm: Arm, with_pid: bool) -> Outcome:
     adaptive = bench(work / "adaptive", *flags, "--controller", "adaptive")[0]
     if not with_pid:
         return Outcome(arm, adaptive, None)
-    try:
-        tuned = run("tune", work / "tuned", *flags, "--controller", "pid", *settings(TUNING))
-    except subprocess.CalledProcessError:
-        return Outcome(arm, adaptive, None)
+    tuned = run("tune", work / "tuned", *flags, "--controller", "pid", *settings(TUNING))
     pid = bench(work / "pid", "--scenario", tuned / "scenario.toml", *rig, "--controller", "pid")[0]
     return Outcome(arm, adaptive, pid)
 
 
 def one_by_one(outcomes: list[Outcome]) -> str:
-    body = [[each.arm.label, rmse(each.adaptive) or "no model", rmse(each.pid)] for each in outcomes]
-    return table(["RMSE (°)", "`adaptive`", "tuned `pid`"], body)
+    columns = 3 if any(each.pid for each in outcomes) else 2
+    body = [[each.arm.label, rmse(each.adaptive) or "no model", rmse(each.pid)][:columns] for each in outcomes]
+    return table(["RMSE (°)", "`adaptive`", "tuned `pid`"][:columns], body)
 
 
 def by_kind(outcomes: list[Outcome]) -> str:
@@ -184,20 +181,21 @@ Held by a hand from 3 to 10 s, while the set point steps at 4 s. The ceiling is 
 
 
 def page(work: Path) -> str:
-    numbers = range(1, RANDOM_ARMS + 1)
-    drawn = [try_arm(work / f"arm-{number}", random_arm(number), number <= PID_ARMS) for number in numbers]
+    with_pid = RANDOM_ARMS[:PID_ARMS]
+    drawn = [try_arm(work / f"arm-{number}", random_arm(number), number in with_pid) for number in RANDOM_ARMS]
     others = [
-        try_arm(work / f"continuum-{index}", arm, index % PID_EVERY == 0)
+        try_arm(work / f"continuum-{index}", arm, True)
         for index, arm in enumerate(continua("rod") + continua("chain"))
     ]
     watched = [try_arm(work / f"camera-{index}", arm, False) for index, arm in enumerate(badly_watched())]
     return f"""# `adaptive`
 
 All is simulated. `adaptive` gets what `identify` finds and nothing else, and starts each run with nothing learned. † marks a figure
-with an unstable run, and ‡ one in which it backed its feedback off. None of these arms or seeds was used to choose its constants.
+with an unstable run, and ‡ one in which it backed its feedback off. None of these arms or seeds was used to choose its constants,
+but two of the lightly damped rods showed that `identify` must excite such an arm less.
 
 Other arms follow 48 s of ramps, steps and sines of up to 15° and 1 Hz, with seed 1. `pid` gets the same model and `tune`, with
-`{"`, `".join(TUNING)}`, which is about half the default search. Where its cell is empty, it has no figure.
+`{"`, `".join(TUNING)}`, which is about half the default search.
 
 ## Plants that others wrote
 
@@ -208,7 +206,7 @@ tip's tangent or its position, and driven whole or in the inner half.
 With a 30 Hz camera that has 1 % of outliers. The score holds each frame until the next, which counts as error too:
 
 {one_by_one(watched)}
-## {RANDOM_ARMS} arms drawn at random
+## {len(RANDOM_ARMS)} arms drawn at random
 
 On our own simulator, scored by their true angles. [The script](../benches/adaptive_arms.py) draws their mechanics, valves, tubes and cameras.
 Nothing touches these arms, so any contact is a false alarm.

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from common import PROGRAM, rows, settings, softarm, table
 
-MIXTURES = range(101, 121)
+# The design used the mixtures 101 to 120 and 200 to 239.
+MIXTURES = range(301, 341)
 TEMPLATE_GAINS = "pid = { kp_per_bar = 1.0, ki_per_bar_s = 1.0, kd_s_per_bar = 0.0 }"
 CALIBRATED = ("joint_m", "heading_deg", "mounting_xyzw", "latency_ms")
 SLOW = ["valves.conductance_l_s_bar=0.4"]
