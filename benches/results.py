@@ -1,6 +1,5 @@
 """Makes every page of `results/`, or those named: python3 benches/results.py [PAGE ...]
 
-The page `tuning` identifies and tunes again, and rewrites the shipped model and weights.
 With `SOFTARM` set to a program, that one is measured, and nothing is built.
 """
 
@@ -64,8 +63,6 @@ def main(names: list[str]) -> None:
                 page = PAGES[name](Path(work))
                 footer = f"\nMade by `python3 benches/results.py {name}`.\n"
                 (RESULTS / f"{name}.md").write_text(page + footer, encoding="utf-8")
-        if name == "tuning":
-            build()
 
 
 if __name__ == "__main__":

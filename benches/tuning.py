@@ -1,5 +1,6 @@
-"""The shipped model and weights, and how repeatable the search for them is."""
+"""How repeatable the search for weights is. Run alone, it remakes the shipped model and weights instead."""
 
+import tempfile
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -73,32 +74,44 @@ def as_toml(name: str, contents: dict[str, object]) -> str:
     return "\n".join([f"[{name}]\n{text}"] * bool(text) + tables)
 
 
+def search_and_compare(work: Path) -> tuple[dict[str, list[Search]], dict[str, float]]:
+    """The searches, and the cost of the shipped weights on the same seeds."""
+    softarm("identify", "--out", work / "paper")
+    scenario = work / "paper" / "scenario.toml"
+    found = searches(work, scenario, SEARCH_SEEDS)
+    softarm("tune", "--scenario", scenario, "--controller", TUNED, *ONCE, "--out", work / "shipped")
+    return found, costs_before(work / "shipped")
+
+
 def page(work: Path) -> str:
-    """Also writes the shipped model and weights. The program must be built again afterwards."""
+    found, shipped = search_and_compare(work)
+    costs = ["Cost of the shipped weights (°)", *(f"{cost:.3f}" for cost in shipped.values())]
+    return f"""# Tuning
+
+Five searches on the simulated arm: `softarm tune --set tune.from_scratch=true`, with `--seed` 1000 to
+5000. The cost is `tune`'s own, on seeds 900 to 931. The RMSE is that of the bench's seeds 1 to 5, which decide nothing.
+
+{spread_table(found)}
+{table(["", *(f"`{name}`" for name in shipped)], [costs])}"""
+
+
+def remake_defaults(work: Path) -> None:
     softarm("identify", "--scenario", "stiffness", "--out", work / "model")
     model = (work / "model" / "model.toml").read_text(encoding="utf-8").removeprefix("version = 1\n")
     note = "# The output of `softarm identify --scenario stiffness`. docs/controllers.md explains the keys.\n"
     (DEFAULTS / "model.toml").write_text(note + model, encoding="utf-8")
 
-    softarm("identify", "--out", work / "paper")
-    found = searches(work, work / "paper" / "scenario.toml", SEARCH_SEEDS)
-    softarm(
-        "tune", "--scenario", work / "paper" / "scenario.toml", "--controller", TUNED, *ONCE, "--out", work / "shipped"
-    )
-    shipped = costs_before(work / "shipped")
+    found, shipped = search_and_compare(work)
     weights = read_weights(DEFAULTS)
     for name, runs in found.items():
         best, key = min(runs, key=lambda run: run.cost), name.replace("-", "_")
         if best.cost < (1 - WORTH_SHIPPING) * shipped[name]:
-            weights[key], shipped[name] = read_weights(best.folder)[key], best.cost
+            weights[key] = read_weights(best.folder)[key]
     tables = [as_toml(f"weights.{key}", contents) for key, contents in weights.items()]
     note = "# For each controller, the best of several runs of `softarm tune`. docs/controllers.md explains the keys.\n"
     (DEFAULTS / "weights.toml").write_text(note + "\n".join(tables), encoding="utf-8")
-    return f"""# Tuning
 
-Five searches on the simulated arm: `softarm tune --set tune.from_scratch=true`, with `--seed` 1000 to
-5000. The cost is `tune`'s own, on seeds 900 to 931. A search whose cost is {WORTH_SHIPPING:.1%} lower than that of
-the shipped weights replaces them. The RMSE is that of the bench's seeds 1 to 5, which decide nothing.
 
-{spread_table(found)}
-{table(["", *(f"`{name}`" for name in shipped)], [["Cost of the shipped weights (°)", *(f"{cost:.3f}" for cost in shipped.values())]])}"""
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        remake_defaults(Path(folder))
