@@ -43,7 +43,7 @@ def tracking(work: Path) -> str:
         page += f"\n## {title}\n\n`softarm bench {' '.join(flags)}`\n\n{markdown(work / flags[1], 'bench', *flags)}"
     softarm("identify", "--twin", "--out", work / "fit")
     fits = rows(work / "fit" / "fit.csv")
-    return f"{page}\n## `softarm identify --twin`, on held-back data\n\n{table(list(fits[0]), [list(row.values()) for row in fits])}"
+    return f"{page}\n## `softarm identify --twin`, on validation data\n\n{table(list(fits[0]), [list(row.values()) for row in fits])}"
 
 
 def preview(work: Path) -> str:
