@@ -46,6 +46,11 @@ impl PoseGate {
                 let gate = LEAST_GATE + (SUDDEN_SPEED + self.top_speed) * interval(earlier);
                 (direction - earlier.direction).norm() < gate
             };
+            if self.believed.len() == 1 && !is_near(last) {
+                // Nothing has confirmed the first pose, so it may be the glitch.
+                self.believed[0] = Sighting { stamp, direction };
+                return true;
+            }
             let follows_suspect = self.suspect.is_some_and(|(suspect, _)| (direction - suspect).norm() < way);
             if follows_suspect || !self.believed.iter().any(is_near) {
                 let jump = self.suspect.map_or(direction.angle(&last.direction), |(_, jump)| jump);
@@ -75,5 +80,18 @@ impl PoseGate {
     /// The jump in degrees, if the last pose was set aside.
     pub fn jump_deg(&self) -> Option<f64> {
         self.suspect.map(|(_, jump)| jump.to_degrees())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_glitch_in_the_first_frame_is_not_held_against_the_rest() {
+        let (mut gate, off) = (PoseGate::default(), Vec3::new(0.3, 0.0, 1.0).normalize());
+        gate.admits(0.0, off);
+        assert!((1..10).all(|frame| gate.admits(f64::from(frame) / 60.0, Vec3::z())));
+        assert!(!gate.admits(10.0 / 60.0, off));
     }
 }
