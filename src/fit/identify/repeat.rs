@@ -69,7 +69,7 @@ impl Experiment {
         with_note(self.fit_or_repeat(&given.with(&higher)?, &runs, twin, output), note)
     }
 
-    /// Another simulator that fits poorly is excited again, less.
+    /// A simulator that fits poorly is excited again, less. Ours is only if it gave no model at all.
     fn fit_or_repeat(
         mut self,
         given: &Scenario,
@@ -79,7 +79,7 @@ impl Experiment {
     ) -> Result<Identification> {
         let first = identify(given, runs, twin);
         let is_large = given.settings().identify.max_tilt_deg > SMALL_TILT_DEG && !given.is_chosen(TILT_KEY);
-        if self.rigs.is_simulated() || !is_large || !may_be_overdriven(&first) {
+        if (self.rigs.is_simulated() && first.is_ok()) || !is_large || !may_be_overdriven(&first) {
             return first;
         }
         let smaller = format!("{TILT_KEY}={SMALL_TILT_DEG}");

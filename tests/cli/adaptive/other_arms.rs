@@ -49,6 +49,22 @@ fn identify_lifts_the_base_pressure_above_the_regulators_least_set_point() {
 }
 
 #[test]
+fn an_arm_that_swings_too_far_for_a_linear_model_is_excited_again_less() {
+    let folder = Folder::new();
+    folder.write(
+        "arm.toml",
+        "extends = 'ramp_steps_sines'\nvalves = { conductance_l_s_bar = 1.48, dead_time_ms = 307.8 }\n\
+         sensors = { outlier_share = 0.005426, latency_ms = 62.9, angle_noise_deg = 0.05795 }\n\
+         actuators = { stroke_ml_rad = 25.36, volume_ml = 403.5, stiffening_nm_rad_bar = 0.4819 }\n\
+         [arm]\nlength_m = 0.6386\nhanging = true\nstiffness_nm_rad = 1.105\ndamping_nms_rad = 0.01241\n\
+         friction_nm = 0.02399\nrelaxing_share = 0.2143\nmode_hz = [5.187, 13.49, 80.0]\n\
+         mode_share = [-0.05433, 0.0, 0.0]\nmode_damping = [0.178, 0.178, 0.178]",
+    );
+    let printed = folder.run("identify --scenario arm.toml --out arm");
+    assert!(printed.contains("which gave no model. It was excited again within 12°"), "{printed}");
+}
+
+#[test]
 fn learns_from_a_slow_camera_whether_or_not_it_repeats_its_frames() {
     let folder = Folder::new();
     folder.run("identify --set sensors.frame_rate_hz=30 --set run.seeds=1 --set run.margins=never --out arm");
