@@ -178,7 +178,11 @@ fn lost_frozen_and_stray_poses_are_left_out() {
     identify_edited(replaced(70.0)).assert_as_clean("that jump off the path");
     let frozen = |index: usize| if (50..65).contains(&(index % 100)) { index / 100 * 100 + 50 } else { index };
     identify_edited(|index, row| take_pose_from(frozen(index), row)).assert_as_clean("that repeat the one before");
-    identify_edited(|index, row| take_pose_from(index / 5 * 5, row)).assert_like_clean(0.06, 3.0, "by replay error");
+    identify_edited(|index, row| take_pose_from(index / 5 * 5, row)).assert_like_clean(
+        0.06,
+        3.0,
+        "by simulation error",
+    );
 }
 
 #[test]

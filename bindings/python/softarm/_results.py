@@ -252,7 +252,7 @@ class IdentifyResults(Results):
 
     @property
     def fit(self) -> Table:
-        """How well each model replays held-back data."""
+        """How well each model replays validation data."""
         return self._table("fit")
 
     @property

@@ -1,4 +1,4 @@
-//! The paper's model of an axis from its replay error, for logs that the regression would get wrong.
+//! The paper's model of an axis from its simulation error, for logs that the regression would get wrong.
 //!
 //! The regression's answer depends on the input, on feedback and on the sample rate. The refined model's hardly does.
 //! So that one is fitted to the log, and the regression is then done on its exact answer to sines.

@@ -8,7 +8,7 @@ use crate::fit::dataset::Dataset;
 use crate::numbers::significant;
 
 pub const BY_REGRESSION: &str = "by the paper's regression";
-pub const BY_REPLAY: &str = "by replay error";
+pub const BY_REPLAY: &str = "by simulation error";
 
 /// The kind of model that the data support.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

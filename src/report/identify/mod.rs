@@ -163,7 +163,7 @@ pub fn write(found: &Identification, source: &str, output: Output) -> Result<Str
             format!("The model of preview; the input acts {lag} ms late, and the angles arrive {delay} ms late"),
             refined(found),
         ),
-        (format!("Replay of {held_back:.0} s of held-back data, from {}", found.replayed_from), fits(found)),
+        (format!("Replay of {held_back:.0} s of validation data, from {}", found.replayed_from), fits(found)),
     ];
     if found.axes.iter().any(|fit| fit.structure == Structure::Modes) {
         sections.insert(2, ("Its bending modes".to_owned(), modes(found)));
