@@ -16,6 +16,7 @@ thread_local! {
     static CALLER: Cell<Caller> = const { Cell::new(Caller(None)) };
 }
 
+#[cfg(unix)]
 fn catch(signal: i32) -> Result<()> {
     let registered = signal_hook::flag::register(signal, Arc::clone(&REQUESTED));
     registered.map(drop).map_err(|cause| Error::Rig(format!("cannot catch signal {signal}: {cause}")))
@@ -24,7 +25,11 @@ fn catch(signal: i32) -> Result<()> {
 /// Starts catching the signals. Long loops must then call [`check`].
 pub fn catch_signals() -> Result<()> {
     OWNS_SIGNALS.store(true, Ordering::Relaxed);
-    catch(signal_hook::consts::SIGINT).and_then(|()| catch(signal_hook::consts::SIGTERM))
+    #[cfg(unix)]
+    catch(signal_hook::consts::SIGINT).and_then(|()| catch(signal_hook::consts::SIGTERM))?;
+    #[cfg(windows)]
+    console::catch_events()?;
+    Ok(())
 }
 
 /// Makes a closed terminal stop the run too. Only a physical arm needs that; a sweep under `nohup` must go on.
@@ -38,11 +43,11 @@ pub fn catch_hangup() -> Result<()> {
     Ok(())
 }
 
-/// Windows sends no signal when a console closes. It calls a handler, and ends the process once that returns.
+/// In place of signals Windows calls a handler. When the console closes, it ends the process once that returns.
 #[cfg(windows)]
 mod console {
     use std::sync::OnceLock;
-    use std::sync::atomic::Ordering;
+    use std::sync::atomic::{AtomicBool, Ordering};
     use std::time::Duration;
 
     use super::{Error, OWNS_SIGNALS, REQUESTED, Result};
@@ -51,6 +56,8 @@ mod console {
     const CTRL_BREAK_EVENT: u32 = 1;
     /// Windows allows a handler five seconds. Venting is ordered within one cycle, and the rest is for the files.
     const VENTING_TIME: Duration = Duration::from_millis(4500);
+
+    static CATCHES_CLOSING: AtomicBool = AtomicBool::new(false);
 
     // SAFETY: this is the function's documented signature. It only stores the handler, which lives as long as the program.
     #[expect(unsafe_code, reason = "no safe crate keeps the process alive while the arm vents")]
@@ -61,21 +68,28 @@ mod console {
 
     /// Returns 1 if it has dealt with the event.
     extern "system" fn handle(event: u32) -> i32 {
-        if event == CTRL_C_EVENT {
+        let is_ours = OWNS_SIGNALS.load(Ordering::Relaxed);
+        let is_caught = if event == CTRL_C_EVENT { is_ours } else { CATCHES_CLOSING.load(Ordering::Relaxed) };
+        if !is_caught {
             return 0;
         }
         REQUESTED.store(true, Ordering::Relaxed);
-        if event == CTRL_BREAK_EVENT && OWNS_SIGNALS.load(Ordering::Relaxed) {
+        if is_ours && matches!(event, CTRL_C_EVENT | CTRL_BREAK_EVENT) {
             return 1;
         }
         std::thread::sleep(VENTING_TIME);
         0
     }
 
-    pub fn catch_closing() -> Result<()> {
+    pub fn catch_events() -> Result<()> {
         static IS_CAUGHT: OnceLock<bool> = OnceLock::new();
         let is_caught = *IS_CAUGHT.get_or_init(|| SetConsoleCtrlHandler(handle, 1) != 0);
-        is_caught.then_some(()).ok_or_else(|| Error::Rig("cannot catch the closing of the console".to_owned()))
+        is_caught.then_some(()).ok_or_else(|| Error::Rig("cannot catch the console's events".to_owned()))
+    }
+
+    pub fn catch_closing() -> Result<()> {
+        CATCHES_CLOSING.store(true, Ordering::Relaxed);
+        catch_events()
     }
 }
 
