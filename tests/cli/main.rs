@@ -19,3 +19,5 @@ mod throws;
 mod verdicts;
 #[cfg(unix)]
 mod viewer;
+#[cfg(windows)]
+mod windows;

@@ -13,7 +13,8 @@ mod real_time;
 #[cfg(unix)]
 mod wire;
 
-#[cfg(unix)]
+#[cfg(windows)]
+pub use real_time::start_holding;
 pub use real_time::{alone, emulator};
 
 use crate::support::{Folder, number};
