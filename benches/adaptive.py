@@ -184,8 +184,7 @@ def page(work: Path) -> str:
     with_pid = RANDOM_ARMS[:PID_ARMS]
     drawn = [try_arm(work / f"arm-{number}", random_arm(number), number in with_pid) for number in RANDOM_ARMS]
     others = [
-        try_arm(work / f"continuum-{index}", arm, True)
-        for index, arm in enumerate(continua("rod") + continua("chain"))
+        try_arm(work / f"continuum-{index}", arm, True) for index, arm in enumerate(continua("rod") + continua("chain"))
     ]
     watched = [try_arm(work / f"camera-{index}", arm, False) for index, arm in enumerate(badly_watched())]
     return f"""# `adaptive`
