@@ -61,11 +61,12 @@ def preview(work: Path) -> str:
     ]
 
     softarm("bench", "--controller", "all", "--seeds", 200, "--vary", "arm.spread=0.2", "--out", work / "spread")
-    unstable = {row["controller"]: row["unstable_runs"] for row in rows(work / "spread" / "summary.csv")}
-    errors = {name: segment(work / "spread", name, "(all)", "rmse_deg") for name in unstable}
+    summary = rows(work / "spread" / "summary.csv")
+    faults = {row["controller"]: [row["unstable_runs"], row["back_offs"]] for row in summary}
+    errors = {name: segment(work / "spread", name, "(all)", "rmse_deg") for name in faults}
     wins = sum(ours < theirs for ours, theirs in zip(errors["preview"], errors["offset-free"], strict=True))
     robustness = [
-        [f"`{name}`", f"{statistics.median(values):.2f}", f"{max(values):.2f}", unstable[name]]
+        [f"`{name}`", f"{statistics.median(values):.2f}", f"{max(values):.2f}", *faults[name]]
         for name, values in errors.items()
     ]
 
@@ -100,7 +101,7 @@ def preview(work: Path) -> str:
 `softarm bench --controller all --seeds 200 --set arm.spread=0.2`, with the model and the weights of the nominal arm. `preview` has the
 lower RMSE than `offset-free` on {wins} of them.
 
-{table(["", "median RMSE (°)", "worst RMSE (°)", "unstable runs"], robustness)}
+{table(["", "median RMSE (°)", "worst RMSE (°)", "unstable runs", "backed off"], robustness)}
 ## Stiffness control
 
 `softarm bench --scenario stiffness`: the floor rises from 1.05 to 1.45 bar. Means over seeds 1 to 5, in degrees: the RMSE
