@@ -30,6 +30,8 @@ struct Sighting {
 pub struct PoseGate {
     /// The newest first.
     believed: VecDeque<Sighting>,
+    /// Whether a second pose has agreed with the first, which until then may be a glitch itself.
+    is_confirmed: bool,
     /// The last direction if it was set aside, and how far the first of its kind jumped, in rad.
     suspect: Option<(Vec3, f64)>,
     /// In rad/s.
@@ -46,11 +48,11 @@ impl PoseGate {
                 let gate = LEAST_GATE + (SUDDEN_SPEED + self.top_speed) * interval(earlier);
                 (direction - earlier.direction).norm() < gate
             };
-            if self.believed.len() == 1 && !is_near(last) {
-                // Nothing has confirmed the first pose, so it may be the glitch.
+            if !self.is_confirmed && !is_near(last) {
                 self.believed[0] = Sighting { stamp, direction };
                 return true;
             }
+            self.is_confirmed = true;
             let follows_suspect = self.suspect.is_some_and(|(suspect, _)| (direction - suspect).norm() < way);
             if follows_suspect || !self.believed.iter().any(is_near) {
                 let jump = self.suspect.map_or(direction.angle(&last.direction), |(_, jump)| jump);
