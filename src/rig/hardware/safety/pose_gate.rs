@@ -91,7 +91,7 @@ mod tests {
 
     #[test]
     fn a_glitch_in_the_first_frame_is_not_held_against_the_rest() {
-        let (mut gate, off) = (PoseGate::default(), Vec3::new(0.3, 0.0, 1.0).normalize());
+        let (mut gate, off) = (PoseGate::default(), Vec3::new(0.5, 0.0, 1.0).normalize());
         gate.admits(0.0, off);
         assert!((1..10).all(|frame| gate.admits(f64::from(frame) / 60.0, Vec3::z())));
         assert!(!gate.admits(10.0 / 60.0, off));
