@@ -115,12 +115,21 @@ def mujoco(work: Path) -> str:
     softarm("identify", *rig, "--out", work / "model")
     found = tuning.searches(work, work / "model" / "scenario.toml", tuning.SEARCH_SEEDS[:2], *rig)
     summary = (work / str(tuning.SEARCH_SEEDS[0]) / "bench" / "summary.md").read_text(encoding="utf-8")
+    on_the_rig = settings(["tune.from_scratch=false", "tune.evaluations=10", "tune.rig_evaluations=100"])
+    tuned = ["--scenario", work / str(tuning.SEARCH_SEEDS[0]) / "scenario.toml", "--controller", "preview"]
+    softarm("tune", *rig, *tuned, *on_the_rig, "--out", work / "again")
+    again = markdown(work / "after", "bench", *rig, "--scenario", work / "again" / "scenario.toml", "--seeds", 5)
     return f"""# The MuJoCo arm
 
 `identify`, `tune --set tune.from_scratch=true` and `bench --seeds 5` on `examples/mujoco`, with no edits
 between.
 
 {summary}
+## `preview`, searched on the rig itself
+
+From those weights, with `tune {" ".join(on_the_rig)}`.
+
+{again}
 ## Two searches
 
 With `--seed` 1000, as above, and 2000. Both run on a twin, which has neither this arm's cables nor its flexing link. Each
