@@ -110,7 +110,8 @@ def page(work: Path) -> str:
 rigs are our own emulator in simulated time, and no physical one was involved. The errors are those of the first bench.
 
 {table(header, single)}
-Random mixtures of these flaws, with cameras at 60 to 200 Hz and 0.2 % of outliers, on seeds that were not used in the design.
+Random mixtures of these flaws, with cameras at 60 to 200 Hz and 0.2 % of outliers, on seeds that were not used in the design,
+except that mixture 339 exposed a fault of the pose gate.
 {sum(not row[-1] for row in mixed)} of {len(mixed)} reached a first bench.
 
 {table(header, mixed)}"""
