@@ -39,6 +39,22 @@ impl Running {
         rustix::process::kill_process(rustix::process::Pid::from_child(&self.0), signal).unwrap();
     }
 
+    /// Waits for something that the program brings about. If it ends before that, this shows why.
+    #[track_caller]
+    pub fn reaches(&mut self, what: &str, mut holds: impl FnMut() -> bool) {
+        wait_until(what, || holds() || self.0.try_wait().unwrap().is_some());
+        if !holds() {
+            let message = std::io::read_to_string(self.0.stderr.take().unwrap()).unwrap();
+            panic!("the program ended during the wait for {what}: {message}");
+        }
+    }
+
+    #[track_caller]
+    pub fn fails_with(self, expected: &str) {
+        let message = self.failure();
+        assert!(message.contains(expected), "{message}");
+    }
+
     /// Waits for a failure that is no panic, and returns its message.
     #[track_caller]
     pub fn failure(mut self) -> String {

@@ -68,16 +68,16 @@ impl Lab {
             .collect()
     }
 
-    fn await_cycles(&self, cycles: usize) {
+    fn await_cycles(&self, running: &mut Running, cycles: usize) {
         let before = self.writes_to(VALVES[0]).len();
-        wait_until("the loop to run", || self.writes_to(VALVES[0]).len() >= before + cycles);
+        running.reaches("the loop to run", || self.writes_to(VALVES[0]).len() >= before + cycles);
     }
 
     fn start(&self) -> Running {
         let out = format!("out-{}", self.tap.lock().unwrap().writes.len());
-        let running = self.folder.start(&format!("{BENCH} --out {out}"));
-        wait_until("the run to begin", || self.folder.path(&format!("{out}/trace-offset-free-1.csv")).exists());
-        self.await_cycles(40);
+        let mut running = self.folder.start(&format!("{BENCH} --out {out}"));
+        running.reaches("the run to begin", || self.folder.path(&format!("{out}/trace-offset-free-1.csv")).exists());
+        self.await_cycles(&mut running, 40);
         running
     }
 
@@ -112,7 +112,7 @@ fn signals_vent_and_the_watchdogs_flash_is_written_once() {
     for signal in [Signal::INT, Signal::TERM] {
         let running = lab.start();
         running.signal(signal);
-        assert!(running.failure().contains("The arm was vented"));
+        running.fails_with("The arm was vented");
         lab.assert_vented();
     }
     let tap = lab.tap.lock().unwrap();
@@ -172,15 +172,15 @@ fn each_fault_of_the_device_vents() {
 fn late_and_split_replies_are_ridden_out() {
     let _alone = super::alone();
     let lab = Lab::new();
-    let running = lab.start();
+    let mut running = lab.start();
     let switchings = lab.writes_to(SUPPLY).len();
     for spoil in [Spoil::Late, Spoil::Split] {
         lab.tap.lock().unwrap().spoil = spoil;
-        lab.await_cycles(60);
+        lab.await_cycles(&mut running, 60);
     }
     assert_eq!(lab.writes_to(SUPPLY).len(), switchings);
     running.signal(Signal::INT);
-    assert!(running.failure().contains("interrupted"));
+    running.fails_with("interrupted");
 }
 
 #[test]
@@ -240,7 +240,7 @@ fn real_natnet_packets_drive_a_run_until_the_body_is_untracked() {
     lab.folder.write("rig.toml", format!("{}{mocap}{rest}", &rig[..rig.find("[mocap]").unwrap()]));
     let running = lab.start();
     untracked.store(true, Ordering::Relaxed);
-    assert!(running.failure().contains("flags the arm as untracked"));
+    running.fails_with("flags the arm as untracked");
     lab.assert_vented();
 }
 

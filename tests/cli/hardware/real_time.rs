@@ -25,9 +25,9 @@ pub fn emulator(folder: &Folder, flags: &str) -> Running {
 /// Starts a run that holds the arm bent, and waits until it does.
 pub fn start_holding(folder: &Folder) -> Running {
     folder.write("long.toml", POSE.replace("[15, -10]", "[25, 0]").replace("hold_s = 2.5", "hold_s = 100"));
-    let running = folder.start(&format!("{} --out held", HOLD.replace("hold.toml", "long.toml")));
+    let mut running = folder.start(&format!("{} --out held", HOLD.replace("hold.toml", "long.toml")));
     let trace = folder.path("held/trace-offset-free-1.csv");
-    wait_until("a second of log", || std::fs::metadata(&trace).is_ok_and(|file| file.len() > 25_000));
+    running.reaches("a second of log", || std::fs::metadata(&trace).is_ok_and(|file| file.len() > 25_000));
     assert!(true_pressure(folder) > 1.2);
     running
 }
