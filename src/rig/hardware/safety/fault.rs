@@ -78,7 +78,10 @@ pub enum Fault {
     LostTracking(&'static str),
     #[error("lost connection: the device has not answered in time for longer than limits.grace_ms")]
     Silent,
-    #[error("missed deadlines: {0} in the last second, above limits.max_missed_per_s; close other programs")]
+    #[error(
+        "missed deadlines: {0} in the last second, above limits.max_missed_per_s; close other programs, and do not \
+         run in a virtual machine"
+    )]
     MissedDeadlines(usize),
     #[error("missed deadlines: the control loop stalled for longer than limits.grace_ms")]
     Stalled,
