@@ -61,12 +61,17 @@ impl Experiment {
             let note = format!("{cause}. Any controller may oscillate; identify again with --set {}.", higher[0]);
             return with_note(self.fit_or_repeat(given, &runs, twin, output), note);
         }
-        self.scenario = self.scenario.with(&higher)?;
-        let traces = Output::in_memory();
-        let runs = self.excite(Some(&traces))?;
+        let (runs, traces) = self.excite_again(&higher[0])?;
         keep(&traces, output)?;
         let note = format!("{cause}. The rig was excited again, and the scenario sets {FLOOR_KEY} = {lowest}.");
         with_note(self.fit_or_repeat(&given.with(&higher)?, &runs, twin, output), note)
+    }
+
+    /// With one key changed. The traces stay in memory until it is known whether they replace the first ones.
+    fn excite_again(&mut self, assignment: &str) -> Result<(Vec<Excited>, Output)> {
+        self.scenario = self.scenario.with(&[assignment])?;
+        let traces = Output::in_memory();
+        Ok((self.excite(Some(&traces))?, traces))
     }
 
     /// A simulator that fits poorly is excited again, less. Ours is only if it gave no model at all.
@@ -89,10 +94,9 @@ impl Experiment {
                 format!("The arm may be far from linear in bends this large; try --set {smaller}."),
             );
         }
-        self.scenario = self.scenario.with(&[&smaller])?;
-        let traces = Output::in_memory();
+        let (runs, traces) = self.excite_again(&smaller)?;
         let to_beat = first.as_ref().map_or(f64::NEG_INFINITY, |found| fit(found) + WORTHWHILE_GAIN);
-        let mut second = match identify(&given.with(&[&smaller])?, &self.excite(Some(&traces))?, twin) {
+        let mut second = match identify(&given.with(&[&smaller])?, &runs, twin) {
             Ok(second) if fit(&second) > to_beat => second,
             Ok(_) | Err(Error::Invalid(_)) => return first,
             Err(other) => return Err(other),
