@@ -4,7 +4,9 @@ use super::arm::SLICES_PER_SAMPLE;
 use super::board::Firmware;
 use super::io::{Drive, SLICE, Valves};
 use crate::arm::{AMBIENT_PRESSURE, PerChamber};
-use crate::rig::hardware::safety::{FollowingCheck, Limits, PlausibilityCheck, Response, is_plausible};
+use crate::rig::hardware::safety::{
+    EXHAUST_SHARE, FollowingCheck, LEAST_EXHAUST_SHARE, Limits, PlausibilityCheck, Response, is_plausible,
+};
 use crate::rig::hardware::scaling::Scaling;
 use crate::rig::hardware::serial::message::{Message, VERSION, from_thousandths, state, thousandths};
 use crate::rig::pid::{Pid, PidGains};
@@ -20,7 +22,7 @@ struct Setup {
     trip: f64,
     dead_band: f64,
     probe_time: f64,
-    exhaust_share: Option<f64>,
+    exhaust_share: f64,
 }
 
 #[derive(Clone)]
@@ -81,7 +83,7 @@ impl Sketch {
             Limits { max_pressure_bar, trip_pressure_bar, valve_dead_band: setup.dead_band, ..Limits::default() };
         let mut plausibility = PlausibilityCheck::new(response, limits, self.time());
         plausibility.probe_time = plausibility.probe_time.max(setup.probe_time);
-        plausibility.exhaust_share = setup.exhaust_share.unwrap_or(plausibility.exhaust_share);
+        plausibility.exhaust_share = setup.exhaust_share;
         Loop { pid: Pid::default(), plausibility, following: FollowingCheck::new('?', &limits, response, self.time()) }
     }
 
@@ -96,13 +98,17 @@ impl Sketch {
             ('C', &[_, zero, trip, fills_above, exhausts_below, dead_band, probe_time, exhaust_share]) => {
                 let Some(setup) = self.setups.get_mut((numbers[0] as usize).wrapping_sub(1)) else { return };
                 let scaling = Scaling { zero, fills_above, exhausts_below, ..Scaling::default() };
-                let exhaust_share = Some(exhaust_share.clamp(0.001, 1.0));
+                let exhaust_share = exhaust_share.clamp(LEAST_EXHAUST_SHARE, 1.0);
                 *setup = Some(Setup { scaling, trip: trip.min(self.limit), dead_band, probe_time, exhaust_share });
                 *output += &Message::new('C', [numbers[0]]).line();
             }
             ('A', &[_, trip, _, _, kp_per_bar, ki_per_bar_s, kd_s_per_bar]) => {
                 for setup in &mut self.setups {
-                    setup.get_or_insert(Setup { trip: trip.min(self.limit), ..Setup::default() });
+                    setup.get_or_insert(Setup {
+                        trip: trip.min(self.limit),
+                        exhaust_share: EXHAUST_SHARE,
+                        ..Setup::default()
+                    });
                 }
                 self.watchdog = numbers[2].clamp(20, 5000).unsigned_abs().into();
                 self.report_interval = numbers[3].clamp(5, 100).unsigned_abs().into();

@@ -23,7 +23,7 @@ pub use limits::{Limits, is_plausible};
 pub use plausibility::PlausibilityCheck;
 use pose_gate::PoseGate;
 pub use pulse::Pulse;
-pub use response::{EXHAUST_SHARE, Response};
+pub use response::{EXHAUST_SHARE, LEAST_EXHAUST_SHARE, Response};
 pub use settling::{Measurement, await_empty};
 use stall::StallCheck;
 

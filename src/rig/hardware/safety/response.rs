@@ -8,7 +8,7 @@ const PROBE_BANDS_PER_S: f64 = 15.0;
 const LONGEST_WAIT: f64 = 3.0;
 /// An open exhaust is taken to pass this share of the rate at which the valve fills, unless the pulse found less.
 pub const EXHAUST_SHARE: f64 = 0.15;
-const LEAST_EXHAUST_SHARE: f64 = 0.001;
+pub const LEAST_EXHAUST_SHARE: f64 = 0.001;
 
 /// How one chamber answered the test pulse.
 #[derive(Clone, Copy, Debug)]
