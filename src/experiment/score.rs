@@ -45,6 +45,8 @@ pub struct Errors {
 #[derive(Clone, Debug)]
 pub struct Score {
     pub overall: Errors,
+    /// The RMSE in the worst of the run's seconds, in degrees. It shows a swing that is too brief to move the others.
+    pub worst_second: f64,
     /// One entry for each segment name.
     pub segments: Vec<(String, Errors)>,
 }
@@ -64,7 +66,7 @@ impl Score {
             }
         }
         let segments = by_name.into_iter().map(|(name, totals)| (name.to_owned(), totals.errors())).collect();
-        Self { overall: overall.errors(), segments }
+        Self { overall: overall.errors(), worst_second: path.worst_second(), segments }
     }
 }
 
@@ -113,6 +115,17 @@ impl Path<'_> {
     fn error(&self, sample: usize) -> [f64; 2] {
         let (angles, set_point) = (self.moments[sample].angles, self.trajectory.set_points[sample]);
         [(angles.alpha - set_point.alpha).to_degrees(), (angles.beta - set_point.beta).to_degrees()]
+    }
+
+    fn worst_second(&self) -> f64 {
+        let (length, second) = (self.moments.len(), samples_in(1.0).min(self.moments.len()));
+        // The last second overlaps the one before it, so that it is no shorter.
+        let starts = (0..length).step_by(samples_in(1.0)).map(|start| start.min(length - second));
+        let rmse = |start: usize| {
+            let [alpha, beta] = mean((start..start + second).map(|sample| self.error(sample).map(|deg| deg * deg)));
+            (alpha.sqrt() + beta.sqrt()) / 2.0
+        };
+        largest(starts.map(rmse)).unwrap_or(0.0)
     }
 
     fn totals(&self, samples: &Range<usize>) -> Totals {
@@ -174,8 +187,9 @@ mod tests {
                 Moment { angles: Angles::from_degrees([alpha + 1.0, beta]), effort: Differences::default() }
             })
             .collect();
-        let Score { overall, segments } = Score::new(&trajectory, &moments);
+        let Score { overall, worst_second, segments } = Score::new(&trajectory, &moments);
         assert_near(overall.rmse, (1.0 + (9.0_f64 / 15.0).sqrt()) / 2.0, 1e-9);
+        assert_near(worst_second, (1.0 + 3.0) / 2.0, 1e-9);
         assert_near(overall.peak, 3.0, 1e-9);
         assert_near(overall.offset.unwrap(), 1.0, 1e-9);
         assert_near(overall.overshoot.unwrap(), 1.0, 1e-9);

@@ -125,6 +125,11 @@ impl Tracking {
         Spread { mean, deviation }
     }
 
+    /// The RMSE in the worst second of any seed.
+    pub(crate) fn worst_second_deg(&self) -> Option<f64> {
+        largest(self.runs.iter().map(|run| run.score.worst_second))
+    }
+
     /// On a rig, of the angles as they arrived.
     pub(crate) fn rmse_unshifted(&self) -> Option<Spread> {
         let figures: Vec<f64> = self.runs.iter().map(|run| run.rmse_unshifted_deg).collect::<Option<_>>()?;

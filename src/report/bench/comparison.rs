@@ -61,6 +61,7 @@ impl BenchResults {
         for (index, name) in segments.iter().enumerate().filter(|_| segments.len() > 1) {
             table.push_labelled(&format!("  {name}"), self.each(|tracking| with_deviation(tracking.rmse(Some(index)))));
         }
+        table.push_labelled("  worst second", self.each(|tracking| fixed(tracking.worst_second_deg(), 2)));
         let offsets = self.each(|tracking| tracking.offset().map(with_deviation).unwrap_or_default());
         table.push_labelled("Largest offset (°)", offsets);
         table.push_labelled("  paper's hardware", self.each(|tracking| paper(tracking).offset.to_owned()));

@@ -64,6 +64,8 @@ impl BenchResults {
         table.push_column("outliers", counts(|faults| faults.outliers));
         table.push_column("back_offs", counts(|faults| faults.back_offs));
         table.push_column("contacts", counts(|faults| faults.contacts));
+        let worst_second = |tracking: &Tracking| number(tracking.worst_second_deg(), 4);
+        table.push_column("rmse_worst_second_deg", self.controllers.iter().map(worst_second));
         table
     }
 
