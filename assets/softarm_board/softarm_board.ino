@@ -173,8 +173,10 @@ bool isPlausible(Channel &channel, const Setup &known) {
   channel.probation -= PERIOD_S;
   if (channel.probation > 0.9) channel.anchor = fmin(channel.anchor, channel.reading);
   float moved = channel.reading - channel.anchor;
-  bool isEmpty = channel.unseen < 0 && channel.reading < known.zero + EMPTY_BAR;
-  if (isEmpty || (fabs(moved) > band && moved * channel.unseen > 0)) {
+  bool isEmpty = channel.reading < known.zero + EMPTY_BAR;
+  // A probe may have taken a weak exhaust for air that creeps in. No probe could show that error here.
+  if (isEmpty) channel.leak = fmax(channel.leak, 0);
+  if ((isEmpty && channel.unseen < 0) || (fabs(moved) > band && moved * channel.unseen > 0)) {
     trust(channel);
     if (moved > 0) channel.probation = 0;
   }

@@ -100,9 +100,13 @@ impl PlausibilityCheck {
             self.confirmed.reading = self.confirmed.reading.min(now.reading);
         }
         let moved = now.reading - self.confirmed.reading;
+        let is_empty = now.reading < self.response.rest + 3.0 * self.response.band;
+        if is_empty {
+            // A probe may have taken a weak exhaust for air that creeps in. No probe could show that error here.
+            self.leak = self.leak.max(-self.response.creep);
+        }
         // An empty chamber has no air to lose.
-        let is_empty = self.unseen < 0.0 && now.reading < self.response.rest + 3.0 * self.response.band;
-        if is_empty || (moved.abs() > self.response.band && moved * self.unseen > 0.0) {
+        if (is_empty && self.unseen < 0.0) || (moved.abs() > self.response.band && moved * self.unseen > 0.0) {
             self.confirmed = now;
             self.unseen = 0.0;
             self.probe = None;
@@ -120,5 +124,30 @@ impl PlausibilityCheck {
         self.unseen = 0.0;
         self.probe = None;
         self.probed_at = Some(now.time);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::arm::SAMPLE_TIME;
+
+    #[test]
+    fn an_exhaust_that_once_went_unseen_does_not_fail_an_empty_chamber() {
+        let response = Response { exhaust_rate: 0.3, ..Response::nominal(0.011, 1.0, 10.0) };
+        let (mut check, mut reading) = (PlausibilityCheck::new(response, Limits::default(), 0.0), 1.0);
+        for time in (0..12_000).map(|sample| f64::from(sample) * SAMPLE_TIME) {
+            // A fill, an opening that is too small for the valve until a probe has emptied the chamber, and rest.
+            let wanted = match check.probes {
+                0 if time < 0.1 => 0.1,
+                0 => -0.1,
+                _ if reading > 1.005 => -1.0,
+                _ => 0.0,
+            };
+            let opening = check.allow(time, reading, wanted).unwrap_or_else(|| panic!("failed at {time} s"));
+            let rate = if opening > -0.2 { 10.0 * opening.max(0.0) } else { 0.3 * opening };
+            reading = (reading + rate * SAMPLE_TIME).max(1.0);
+        }
+        assert_eq!(check.probes, 1);
     }
 }
