@@ -19,6 +19,10 @@ const UNEVENNESS: f64 = 1.5;
 const PATIENCE: f64 = 0.6;
 const HALF_CYCLES: usize = 4;
 const SUSTAINED: f64 = 0.95;
+/// A run whose peaks stay below so many least swings does no harm, and the corners of a path can keep one up for a while.
+/// It gets so many seconds.
+const HARMLESS: f64 = 2.0;
+const LONGER_PATIENCE: f64 = 1.2;
 /// The departure's mean is taken over so many response times, and the arm is calm after so many without a large swing.
 const MEAN_RESPONSES: f64 = 2.0;
 const CALM_RESPONSES: f64 = 5.0;
@@ -107,7 +111,8 @@ impl Watchdog {
         if run.half_cycles == 2 {
             run.first_swing = swing;
         }
-        if run.half_cycles < HALF_CYCLES || (run.steps as f64) * self.period < PATIENCE {
+        let patience = if swing / 2.0 < HARMLESS * self.least_swing { LONGER_PATIENCE } else { PATIENCE };
+        if run.half_cycles < HALF_CYCLES || (run.steps as f64) * self.period < patience {
             return false;
         }
         let is_sustained = swing >= SUSTAINED * run.first_swing;
@@ -145,6 +150,10 @@ mod tests {
         for hz in [2.5, 5.5, 12.0] {
             assert!(barks_at(0.0, |time| 0.03 * (TAU * hz * time).sin()).unwrap() < 1.0, "{hz}");
         }
+        let small = |time: f64| 0.015 * (TAU * 5.0 * time).sin();
+        assert!(barks_at(0.0, small).unwrap() < 1.5);
+        assert!(barks_at(0.0, |time| small(time) * time.exp()).unwrap() < 1.0, "a small swing that grows");
+        assert_eq!(barks_at(0.0, |time| if time % 2.0 < 0.9 { small(time) } else { 0.0 }), None, "small bursts");
         assert_eq!(barks_at(1.0, |time| 0.1 * (TAU * 3.0 * time).sin()), None, "a sine that was planned");
         assert_eq!(barks_at(0.0, |time| 0.3 * (-0.5 * time).exp() * (TAU * 2.0 * time).sin()), None, "ringing");
         let mut random = Trial::first(1).stream(Purpose::ArmTracking);
