@@ -127,3 +127,19 @@ fn rig_files_are_accepted() {
         Folder::new().refuses(&format!("bench --rig '{}'", fixture_of_0_1_2(&format!("{name}.toml"))), "add --yes");
     }
 }
+
+#[test]
+fn adaptive_gives_its_old_figures_on_arms_far_from_its_model() {
+    // What 0.1.2 gave. The first arm rings after quick moves, the second is near the edge of stability, and the third is
+    // so stiff that it seems held.
+    for (flags, released) in [
+        ("--seed 165 --set arm.spread=0.2", 0.5585),
+        ("--seed 1128 --set arm.spread=0.3 --set weights.adaptive.protection=false", 0.6934),
+        ("--seed 1083 --set arm.spread=0.2 --set weights.adaptive.protection=false", 0.5930),
+    ] {
+        let folder = Folder::new();
+        folder.run(&format!("bench --controller adaptive --seeds 1 --set run.margins=never {flags} --out out"));
+        let today = folder.figure("out/summary.csv", "adaptive", "rmse_deg");
+        assert!((today / released - 1.0).abs() < 0.02, "{flags}: {today}");
+    }
+}

@@ -74,11 +74,25 @@ pub struct Adaptive {
     #[serde(default)]
     #[garde(range(min = 0.0, max = MAX_DELAY_MS))]
     tube_delay_ms: f64,
+    #[serde(default = "is_protected_by_default")]
+    #[garde(skip)]
+    protection: bool,
+}
+
+fn is_protected_by_default() -> bool {
+    Adaptive::default().protection
 }
 
 impl Default for Adaptive {
     fn default() -> Self {
-        Self { effort: 1.0, gain_margin: 1.8, delay_margin_ms: 20.0, learning: true, tube_delay_ms: 0.0 }
+        Self {
+            effort: 1.0,
+            gain_margin: 1.8,
+            delay_margin_ms: 20.0,
+            learning: true,
+            tube_delay_ms: 0.0,
+            protection: true,
+        }
     }
 }
 
@@ -89,6 +103,8 @@ pub struct AdaptiveMpc {
     learner: Learner,
     protection: Protection,
     contact: Contact,
+    /// Whether those two are at work.
+    is_protected: bool,
     horizon: Horizon<STATES>,
     /// The seconds of the learned delay that are the tubes', and not the cameras'.
     in_tubes: f64,
@@ -161,6 +177,7 @@ impl Recipe for Adaptive {
             learner: Learner::new(arm, timing.sensing, longest_delay, noise, self.learning),
             protection: Protection::new(watchdogs, timing.sensing, timing.period),
             contact: Contact::new(bend_per_bar, lags, noise, timing.period),
+            is_protected: self.protection,
             horizon: Horizon::new(Law::new(&problem, on_the_plan, 1), known.control),
             in_tubes,
             started: false,
@@ -197,6 +214,9 @@ impl AdaptiveMpc {
         let is_free = held_with.is_none();
         self.learner.update(bend - by_higher_modes, pressure, is_free && self.seen_for > 0.0, observation.hexagon);
 
+        if !self.is_protected {
+            return;
+        }
         let watched = (is_measured && is_free).then_some(departure);
         self.protection.update(
             watched,
