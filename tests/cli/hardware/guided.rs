@@ -77,3 +77,23 @@ fn a_slow_board_with_four_shuffled_chambers_is_commissioned_across_a_stop() {
     assert_eq!(folder.run(COMMISSION).matches("Done before").count(), 5);
     assert!(folder.read("arm/report.html").contains("α in the first bench"));
 }
+
+#[test]
+fn the_advice_after_an_oscillating_first_bench_works() {
+    let folder = simulated("--device ctrl_p");
+    let command = "commission --rig rig.toml --out arm --controller offset-free --yes --set tune.evaluations=200";
+    folder.run(command);
+    // The model and the twin now take the arm for much weaker than it is.
+    let weakened = |line: &str| match line.split_once(" = ") {
+        Some((key @ ("h_rad_s2_bar" | "stroke_ml_rad"), value)) => {
+            format!("{key} = {:?}\n", 0.4 * value.split(' ').next().unwrap().parse::<f64>().unwrap())
+        }
+        _ => format!("{line}\n"),
+    };
+    let identified = "arm/3-identify/scenario.toml";
+    folder.write(identified, folder.read(identified).lines().map(weakened).collect::<String>());
+    let message = folder.start(command).failure();
+    let (_, advice) = message.split_once("run the same command with `").expect(&message);
+    let flags = advice.split('`').next().unwrap();
+    assert!(folder.run(&format!("{command} {flags}")).contains("The arm is ready"));
+}
