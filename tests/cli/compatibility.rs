@@ -130,8 +130,8 @@ fn rig_files_are_accepted() {
 
 #[test]
 fn adaptive_gives_its_old_figures_on_arms_far_from_its_model() {
-    // What 0.1.2 gave. The first arm rings after quick moves, the second is near the edge of stability, and the third is
-    // so stiff that it seems held.
+    // What 0.1.2 gave. The first arm rings after quick moves, the second is near the edge of stability, and the third
+    // seems held in its first second.
     for (flags, released) in [
         ("--seed 165 --set arm.spread=0.2", 0.5585),
         ("--seed 1128 --set arm.spread=0.3 --set weights.adaptive.protection=false", 0.6934),
