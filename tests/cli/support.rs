@@ -49,6 +49,7 @@ impl Running {
         }
     }
 
+    #[cfg(unix)]
     #[track_caller]
     pub fn fails_with(self, expected: &str) {
         let message = self.failure();
