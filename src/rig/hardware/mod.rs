@@ -16,6 +16,7 @@ pub mod equipment;
 mod loops;
 pub mod mocap;
 mod modbus;
+mod pause;
 pub mod pneumatics;
 mod priority;
 pub mod safety;

@@ -8,6 +8,7 @@ use super::clock::Clock;
 use super::command::Command;
 use super::device::Device;
 use super::equipment::Outline;
+use super::pause::PauseWatch;
 use super::safety::{Fault, Measurement, Response, Stop, await_empty, is_plausible};
 use super::scaling::{LOWEST_OUTPUT, Scaling};
 use super::venting::Venting;
@@ -27,6 +28,8 @@ pub struct Pneumatics {
     regulator_zeros: PerChamber,
     connected: Instant,
     must_vent: bool,
+    /// From the first command on. Setting a device up takes longer than a pause.
+    pauses: Option<PauseWatch>,
 }
 
 impl Pneumatics {
@@ -39,6 +42,7 @@ impl Pneumatics {
             scalings: recorded_scalings(&outline),
             regulator_zeros: PerChamber::filled(outline.chambers, AMBIENT_PRESSURE),
             must_vent: false,
+            pauses: None,
         }
     }
 
@@ -51,8 +55,13 @@ impl Pneumatics {
         self.device.remark()
     }
 
+    fn watch_for_pause(&mut self) -> Option<Duration> {
+        self.pauses.as_mut()?.update(self.clock.now())
+    }
+
     /// The newest pressures, or `None` if none came in time.
     pub fn read(&mut self) -> std::result::Result<Option<PerChamber>, Stop> {
+        self.watch_for_pause();
         Ok(self.device.read()?.map(|readings| self.each(|at, scaling| scaling.pressure(readings[at]))))
     }
 
@@ -62,6 +71,8 @@ impl Pneumatics {
 
     /// Returns whether the device took it in time.
     pub fn command(&mut self, command: Command, lamp: bool) -> Result<bool> {
+        let now = self.clock.now();
+        self.pauses.get_or_insert(PauseWatch::new(now)).update(now);
         // A board's loops work on the very transducers that we read.
         let has_own_sensors = self.outline.pulse_opening.is_none();
         let scaled = match command {
@@ -121,6 +132,7 @@ impl Pneumatics {
     /// Takes in what the test pulse found.
     pub fn learn(&mut self, responses: &[Response]) -> Result<()> {
         self.regulator_zeros = self.each(|at, _| self.regulator_zeros[at] - responses[at].set_point_error);
+        self.pauses = None;
         self.device.learn(responses)
     }
 
@@ -171,8 +183,12 @@ impl Pneumatics {
 
     /// Vents because of `stop`, and says what came of it.
     pub fn abort(&mut self, stop: &Stop) -> String {
+        let pause = self.watch_for_pause().map_or_else(String::new, |pause| {
+            let seconds = pause.as_secs_f64();
+            format!("Just before, this program stood still for {seconds:.1} s, so suspect the computer first. ")
+        });
         let venting = self.vent(stop.doubts_a_transducer());
-        format!("{stop}. {}", self.describe(&venting))
+        format!("{stop}. {pause}{}", self.describe(&venting))
     }
 
     /// With a hint, if the transducers' zeros are neither on record nor proved.

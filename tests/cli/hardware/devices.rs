@@ -65,6 +65,23 @@ fn each_watchdog_empties_the_arm_within_its_time_while_the_host_is_stalled() {
 }
 
 #[test]
+fn whichever_check_trips_after_a_stall_names_the_stall() {
+    let bench = "bench --rig rig.toml --controller offset-free --yes";
+    for device in ["bus_coupler", "labjack", "ctrl_p", "ctrl_p --valves flow"] {
+        // In the test pulse, and during the run.
+        for pressure in [1.05, 1.5] {
+            let folder = simulated(&format!("--device {device} --fault stall --fault-above {pressure}"));
+            let message = folder.start(bench).failure();
+            assert!(message.contains("stood still for 3.0 s"), "{device}: {message}");
+        }
+    }
+    for fault in ["dead", "jump --fault-above 1.3", "held --fault-above 1.3"] {
+        let message = simulated(&format!("--fault {fault}")).start(bench).failure();
+        assert!(message.contains("vent") && !message.contains("stood still"), "{fault}: {message}");
+    }
+}
+
+#[test]
 fn an_arm_runs_near_8_bar_if_its_scenario_and_its_rig_file_say_so() {
     let scenarios = Folder::new();
     let limits = "control = { ceiling_bar = 8.0, floor_bar = 7.0 }\nvalves.supply_bar = 10.0\n";
