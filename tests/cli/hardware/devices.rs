@@ -82,6 +82,13 @@ fn whichever_check_trips_after_a_stall_names_the_stall() {
 }
 
 #[test]
+fn an_emulated_arm_that_has_fallen_over_says_so() {
+    let folder = simulated("--device ctrl_p --valves flow --fault stall --fault-above 1.5");
+    let message = folder.start("bench --rig rig.toml --controller offset-free --yes").failure();
+    assert!(message.contains("The emulator has stopped") && message.contains("past the horizontal"), "{message}");
+}
+
+#[test]
 fn an_arm_runs_near_8_bar_if_its_scenario_and_its_rig_file_say_so() {
     let scenarios = Folder::new();
     let limits = "control = { ceiling_bar = 8.0, floor_bar = 7.0 }\nvalves.supply_bar = 10.0\n";

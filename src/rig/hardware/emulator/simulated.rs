@@ -108,11 +108,16 @@ impl Simulation for Emulated {
         if world.arm.is_struck() && std::mem::take(will_stall) {
             *elapsed += STALL_TIME;
         }
+        let was_running = world.failure.is_none();
         world.catch_up(*elapsed);
         if let Some(Err(cause)) = log.as_mut().map(|log| log.write(&world.truths)) {
             world.failure.get_or_insert(cause);
         }
         world.truths.clear();
+        // The host may see no more than a device that has fallen silent.
+        if let Some(failure) = world.failure.as_ref().filter(|_| was_running) {
+            eprintln!("The emulator has stopped: {failure}");
+        }
     }
 
     fn device(self: Arc<Self>) -> Box<dyn Wire> {
