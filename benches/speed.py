@@ -16,9 +16,6 @@ def emulator(rig: Path, *flags: str) -> Iterator[None]:
     with subprocess.Popen([PROGRAM, "emulate", "--write-rig", rig, *flags], stdout=subprocess.PIPE) as server:
         try:
             assert server.stdout is not None and server.stdout.readline(), "the emulator did not start"
-            # A stall of this computer should show in the jitter, and not end the measurement.
-            patient = rig.read_text().replace("grace_ms = 250.0", "grace_ms = 2000.0\nmax_missed_per_s = 200")
-            rig.write_text(patient.replace("_ms = 300", "_ms = 1500"))
             yield
         finally:
             server.terminate()
