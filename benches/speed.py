@@ -16,9 +16,23 @@ def emulator(rig: Path, *flags: str) -> Iterator[None]:
     with subprocess.Popen([PROGRAM, "emulate", "--write-rig", rig, *flags], stdout=subprocess.PIPE) as server:
         try:
             assert server.stdout is not None and server.stdout.readline(), "the emulator did not start"
+            # A virtual machine can lose half a second's deadlines to its neighbours. That belongs in the table.
+            rig.write_text(rig.read_text().replace("[limits]", "[limits]\nmax_missed_per_s = 200"))
             yield
         finally:
             server.terminate()
+
+
+@contextmanager
+def awake_cores() -> Iterator[None]:
+    """A virtual machine's idle core can take milliseconds to wake. These loops give way to any other program at once."""
+    loop = ["chrt", "--idle", "0", "sh", "-c", "while :; do :; done"]
+    loops = [subprocess.Popen(loop) for _ in range(os.cpu_count() or 1)]
+    try:
+        yield
+    finally:
+        for process in loops:
+            process.kill()
 
 
 def on_equipment(work: Path, device: str, rate: int, chambers: int, cameras: int) -> list[str]:
@@ -50,34 +64,53 @@ EQUIPMENT = [
 ]
 
 
+def stolen_seconds() -> float:
+    """Processor time that the host of a virtual machine has taken from it so far."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
+def beside_simulation(work: Path, rig: Path, seed: int) -> list[str]:
+    bench = ["bench", "--controller", "offset-free", "--seeds", "1", "--seed", str(seed)]
+    real, ideal = work / f"emulated-{seed}", work / f"simulated-{seed}"
+    before = stolen_seconds()
+    softarm(*bench, "--rig", rig, "--yes", "--out", real)
+    stolen = stolen_seconds() - before
+    softarm(*bench, "--out", ideal)
+    timing = rows(real / "timing.csv")[0]
+    assert timing["real_time_run_count"] == "1", "real-time priority was not granted"
+    errors = [f"{float(rows(out / 'summary.csv')[0]['rmse_deg']):.2f}°" for out in (ideal, real)]
+    missed = f"{timing['missed_deadline_count']} of {timing['cycle_count']}"
+    jitter = " / ".join(f"{float(timing[f'jitter_{part}_us']):.0f}" for part in ("median", "p99", "max"))
+    return [str(seed), *errors, missed, jitter, f"{stolen:.1f}"]
+
+
+@awake_cores()
 def emulated(work: Path) -> str:
-    rig, runs = work / "rig.toml", ["--controller", "offset-free", "--seeds", "7"]
+    rig = work / "rig.toml"
     with emulator(rig, "--mocap", "natnet"):
-        softarm("bench", *runs, "--rig", rig, "--yes", "--out", work / "emulated")
+        runs = [beside_simulation(work, rig, seed) for seed in range(1, 8)]
         softarm("sweep", "--controller", "offset-free", "--throws", 15, "--rig", rig, "--yes", "--out", work / "throws")
     with ThreadPoolExecutor(4) as pool:
         equipment = list(pool.map(lambda setup: on_equipment(work, *setup), EQUIPMENT))
-    softarm("bench", *runs, "--out", work / "simulated")
-    real, ideal = (float(rows(work / name / "summary.csv")[0]["rmse_deg"]) for name in ("emulated", "simulated"))
-    timing, throws = rows(work / "emulated" / "timing.csv")[0], rows(work / "throws" / "summary.csv")[0]
-    jitter = " / ".join(f"{float(timing[f'jitter_{part}_us']):.0f}" for part in ("median", "p99", "max"))
-    body = [
-        ["RMSE through `emulate`", f"{real:.2f}°"],
-        ["RMSE simulated", f"{ideal:.2f}°"],
-        ["Difference", f"{real / ideal - 1:+.0%}"],
-        ["Missed deadlines", f"{timing['missed_deadline_count']} of {timing['cycle_count']}"],
-        ["Jitter of the worst run: median / 99 % / largest", f"{jitter} µs"],
-        [
-            "Balls caught, of those that met the sphere",
-            f"{throws['caught']} of {int(throws['throws']) - int(throws['excluded'])}",
-        ],
+    throws = rows(work / "throws" / "summary.csv")[0]
+    head = [
+        "seed",
+        "RMSE simulated",
+        "emulated",
+        "missed deadlines",
+        "jitter: median / 99 % / largest (µs)",
+        "stolen (s)",
     ]
     return f"""# The hardware chain, through `emulate`
 
-`offset-free` on `ramp_steps_sines`, seeds 1 to 7 (over five minutes), with flow valves over Modbus TCP and NatNet on
-loopback. On {machine()}, with real-time priority in {timing["real_time_run_count"]} of the 7 runs. No physical arm was involved.
+`offset-free` on `ramp_steps_sines`, with flow valves over Modbus TCP and NatNet on loopback. No physical arm was involved.
+The limits are those that `emulate` writes, except that missed deadlines are only counted. On {machine()}, with
+real-time priority. That is a virtual machine: loops of the lowest priority keep its cores awake, and the last column is the
+processor time that its host took away.
 
-{table(["", "measured"], body)}
+{table(head, runs)}
+It caught {throws["caught"]} of the {int(throws["throws"]) - int(throws["excluded"])} balls that met the sphere.
+
 The same controller and weights on other emulated equipment, seed 1. Probes are counted only where this program runs the
 pressure loops. The weights are the built-in ones, which have little margin for the delay of slow devices and cameras.
 
